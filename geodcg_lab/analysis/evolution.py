@@ -1,0 +1,71 @@
+"""The evolution and the error curves of a field at the qubit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodcg_lab.arrays import Complexes, Floats
+from geodcg_lab.kernels.blocks import evolve
+from geodcg_lab.model.blocks import ising_blocks
+from geodcg_lab.model.quaternions import block_diagonal, to_blocks
+from geodcg_lab.model.setup import IsingPair, Setup
+from geodcg_lab.model.steps import CELLS_PER_PAIR, halves, pairs_per_sample
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Ω at the middle of equal cells, whose count is a multiple of `CELLS_PER_PAIR`."""
+
+    omega_hz: Complexes
+    duration_s: float
+
+    @property
+    def times_s(self) -> Floats:
+        return (np.arange(len(self.omega_hz)) + 0.5) * (self.duration_s / len(self.omega_hz))
+
+    @property
+    def peak_rabi_hz(self) -> float:
+        return float(2 * np.abs(self.omega_hz).max())
+
+    @property
+    def edge(self) -> float:
+        """The field at the gate's ends, as a part of its peak."""
+        ends_hz = float(2 * np.abs(self.omega_hz[[0, -1]]).max())
+        return ends_hz and ends_hz / self.peak_rabi_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution:
+    """The 4×4 unitary, and each block's error curve G(t)/T for Z2 noise: (2, times, 3)."""
+
+    unitary: Complexes
+    curves: Floats
+
+    @property
+    def closure(self) -> float:
+        """|G(T)|/T: 0 for a corrected gate, 1 for an idle qubit."""
+        return float(np.sqrt(np.sum(self.curves[:, -1] ** 2) / 2))
+
+
+def field_at_qubit(setup: Setup, samples_hz: Complexes) -> Field:
+    """The field behind the line, while the AWG holds each of the values of Ω in turn."""
+    cells = CELLS_PER_PAIR * pairs_per_sample(setup, 2 * np.abs(samples_hz).max())
+    omega_hz = setup.drive.line.respond(samples_hz, setup.sample_rate_hz, cells)
+    return Field(omega_hz, len(samples_hz) / setup.sample_rate_hz)
+
+
+def evolution(
+    qubits: IsingPair, field: Field, *, detuning_hz: float = 0, zz_hz: float = 0, gain: float = 0
+) -> Evolution:
+    """What the field does when qubit 2's frequency, ZZ and the drive's gain are off by so much."""
+    shifted = IsingPair(
+        qubits.e1_hz - detuning_hz / 2 + zz_hz / 4, qubits.e2_hz - detuning_hz / 2 - zz_hz / 4
+    )
+    blocks = ising_blocks(
+        shifted, time_unit_s=field.duration_s, field_unit_hz=1 + gain, quadratures=2
+    )
+    cells = field.omega_hz.reshape(-1, CELLS_PER_PAIR)
+    fields = np.stack([halves(cells.real).ravel(), halves(cells.imag).ravel()], axis=1)
+    durations = np.full(len(fields), 1 / len(fields))
+    final, curves = evolve(blocks.drift, blocks.controls, blocks.noises[:, 0], durations, fields)
+    return Evolution(block_diagonal(to_blocks(final)), curves)

@@ -1,0 +1,36 @@
+"""Runs one command, and turns its result or its failure into plain output."""
+
+import io
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from importlib import import_module
+
+from geodcg_lab.cli.parser import build_parser
+from geodcg_lab.errors import GeodcgError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks many letters
+            stream.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(arguments)
+    try:
+        # Whatever a library prints must not end up in the JSON.
+        with redirect_stdout(sys.stderr), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            outcome = getattr(import_module(options.module), options.command)(options)
+    except (GeodcgError, OSError) as error:
+        print(f"geodcg {options.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(f"geodcg {options.command}: interrupted.", file=sys.stderr)
+        return 130
+    print(json.dumps(outcome.fields) if options.json else outcome.text.rstrip("\n"))
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,20 @@
+"""What a command hands back, and the care that every command takes with its output file."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from geodcg_lab.errors import InputError
+from geodcg_lab.files.atomic import check_writable
+
+
+class Outcome(NamedTuple):
+    """The same result for programs (`--json`) and for people."""
+
+    fields: dict[str, Any]
+    text: str
+
+
+def check_output(output: Path, *inputs: Path) -> None:
+    check_writable(output)
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is also an input of this command; choose another name.")

@@ -1,0 +1,112 @@
+"""The commands and their options. It imports nothing heavy, so help is instant."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from geodcg_lab import __version__
+from geodcg_lab.files.presets import preset_names
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="geodcg",
+        description="Design noise-cancelling gates, upload them to an AWG, or play them in the "
+        "simulator. Nothing here has been tried on a physical instrument.",
+        epilog="Start with: geodcg demo --out demo",
+    )
+    parser.add_argument("--version", action="version", version=f"geodcg-lab {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add in (_demo, _init, _design, _upload, _report):
+        add(commands)
+    return parser
+
+
+def _command(commands: Any, name: str, module: str, summary: str, example: str) -> Any:
+    """A command that runs the function `name` of `module`."""
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"Example:\n  geodcg {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(module=f"geodcg_lab.cli.{module}")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _lab(parser: Any) -> None:
+    parser.add_argument("lab", type=Path, metavar="LAB", help="the lab file")
+
+
+def _gate_file(parser: Any) -> None:
+    parser.add_argument("gate_file", type=Path, metavar="GATE.h5", help="the gate file")
+
+
+def _output(parser: Any, metavar: str, *, required: bool = True) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, required=required, metavar=metavar, help="the file to write"
+    )
+
+
+def _demo(commands: Any) -> None:
+    summary = "design a corrected CNOT, play it on a simulated HDAWG, and write a report"
+    parser = _command(commands, "demo", "gates", summary, "--out demo")
+    parser.add_argument(
+        "--out", type=Path, default=Path("demo"), metavar="DIR", help="the folder (default: demo)"
+    )
+
+
+def _init(commands: Any) -> None:
+    parser = _command(commands, "init", "init", "print a commented lab file", "spin -o lab.toml")
+    parser.add_argument("preset", metavar="PRESET", help=", ".join(preset_names()))
+    _output(parser, "LAB", required=False)
+
+
+def _design(commands: Any) -> None:
+    example = "lab.toml --gate cnot --duration 240ns -o cnot.h5"
+    parser = _command(commands, "design", "gates", "design a gate for a lab", example)
+    _lab(parser)
+    parser.add_argument(
+        "--gate",
+        required=True,
+        metavar="NAME",
+        help='cnot, cz, x, sx, h, z1, identity, ...; with an angle, as in "rx(pi/2)" or '
+        "cphase:90deg; or a .npy file that holds a matrix",
+    )
+    _output(parser, "GATE.h5")
+    parser.add_argument("--duration", help="such as 240ns (default: the shortest found)")
+    parser.add_argument(
+        "--robust", default="detuning", metavar="LIST", help="detuning (the default) or none"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def _upload(commands: Any) -> None:
+    summary = "upload a gate and read it back"
+    parser = _command(commands, "upload", "gates", summary, "lab.toml cnot.h5 --dry-run")
+    _lab(parser)
+    _gate_file(parser)
+    for flag, meaning in (
+        ("--dry-run", "use the simulator even if the lab has an address"),
+        ("--configure", "set the clock, the range and the signal path as the lab file needs"),
+        ("--outputs-on", "switch the outputs on once the upload is verified"),
+        ("--play", "play the gate once (the simulator always does)"),
+    ):
+        parser.add_argument(flag, action="store_true", help=meaning)
+    parser.add_argument(
+        "--max-infidelity", type=float, metavar="X", help="fail if the simulator finds more"
+    )
+
+
+def _report(commands: Any) -> None:
+    summary = "write a gate's report as one offline HTML file"
+    parser = _command(commands, "report", "gates", summary, "cnot.h5 -o cnot.html")
+    _gate_file(parser)
+    _output(parser, "FILE.html")

@@ -1,0 +1,1 @@
+"""From a field in hertz to DAC codes on a timed schedule."""

@@ -1,0 +1,140 @@
+"""The object through which Python users do everything."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from numpy.typing import ArrayLike
+
+from geodcg_lab.analysis.fidelity import framed_infidelity
+from geodcg_lab.compiler.schedule import Schedule
+from geodcg_lab.compiler.user_pulse import Pulse, compile_pulse
+from geodcg_lab.design import design_gate
+from geodcg_lab.files.lab_file import parse_lab, read_lab_file
+from geodcg_lab.files.presets import preset_text
+from geodcg_lab.gate import Gate
+from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
+from geodcg_lab.model.rack import LabSettings
+from geodcg_lab.progress import silent, to_stderr
+from geodcg_lab.tables import Tabular
+
+if TYPE_CHECKING:
+    from geodcg_lab.lab.rack import Rack
+
+
+class Lab(Tabular):
+    """A qubit pair and its rack, as a lab file describes them. Opening one connects to nothing."""
+
+    def __init__(self, source: str | PathLike[str] | LabSettings) -> None:
+        self.settings = source if isinstance(source, LabSettings) else read_lab_file(Path(source))
+        self.setup = self.settings.setup
+
+    @classmethod
+    def preset(cls, name: str) -> Self:
+        """A simulated lab, as `geodcg init NAME` prints it."""
+        return cls(parse_lab(preset_text(name), f"preset {name}"))
+
+    def design(
+        self,
+        gate: str | ArrayLike,
+        *,
+        duration_s: float | None = None,
+        robust: str | Iterable[str] = "detuning",
+        seed: int = 0,
+        progress: bool = True,
+    ) -> Gate:
+        """A sound gate, or a `DesignError` that says what would work.
+
+        `gate` is a name ("cnot"), a name with an angle ("rx(pi/2)"), a block-diagonal 4×4 unitary,
+        or a 2×2 one for qubit 2. Without `duration_s`, the shortest is sought. `robust` is
+        "detuning", or "none" for a plain gate. The same seed gives the same pulse.
+        """
+        return design_gate(
+            self.setup,
+            gate,
+            duration_s=duration_s,
+            robust=robust,
+            seed=seed,
+            progress=to_stderr if progress else silent,
+        )
+
+    def compile(
+        self,
+        omega_hz: Pulse,
+        *,
+        duration_s: float | None = None,
+        gate: str | ArrayLike | None = None,
+        pad: bool = False,
+        clip: bool = False,
+    ) -> Gate:
+        """Your own pulse as a gate, with the infidelity and closure after each compiler stage.
+
+        `omega_hz` is Ω (half the Rabi frequency) as a function of time in seconds, or as held
+        samples: at the AWG's rate, or spread evenly over `duration_s`. It is judged against `gate`,
+        or else against what it does as given. A length off the grid is refused unless `pad`, and
+        too large an amplitude unless `clip`.
+        """
+        return compile_pulse(
+            self.setup, omega_hz, duration_s=duration_s, gate=gate, pad=pad, clip=clip
+        )
+
+    def schedule(self) -> Schedule:
+        """An empty schedule at this lab's sample rate."""
+        return Schedule(self.setup.sample_rate_hz)
+
+    def connect(self, *, dry_run: bool = False, device: Any = None) -> "Rack":
+        """Open the instruments, for use in a `with` block.
+
+        `device` is one that you already have open. With `dry_run`, or with neither a device nor
+        an address, the simulator answers and no connection is made.
+        """
+        from geodcg_lab.lab.rack import Rack  # QCoDeS is slow to load, and design needs none
+
+        return Rack(self.settings, dry_run=dry_run, device=device)
+
+    def upload(
+        self,
+        gate: Gate,
+        *,
+        dry_run: bool = False,
+        device: Any = None,
+        configure: bool = False,
+        outputs_on: bool = False,
+        play: bool = False,
+    ) -> UploadResult:
+        """Upload the gate and read it back. The simulator also plays it.
+
+        On hardware, settings change only with `configure`, outputs come on only with
+        `outputs_on`, and the gate is played, once, only with `play`.
+        """
+        check_fits(gate, self.setup)
+        schedule = self.schedule().play_gate(gate)
+        with self.connect(dry_run=dry_run, device=device) as rack:
+            awg, simulator = rack.awg, rack.simulator
+            awg.upload(schedule, configure=configure)
+            if outputs_on:
+                awg.outputs_on(True)
+            if play or simulator:
+                awg.play()
+            infidelity = None
+            if simulator:
+                played = simulator.played_unitary()
+                infidelity = framed_infidelity(gate.target, gate.virtual_z_rad, played)
+            return UploadResult(
+                gate=gate.name,
+                instrument=f"{awg.profile.model} {awg.get_idn()['serial']}",
+                simulated=simulator is not None,
+                samples=schedule.samples,
+                waveform_sha256=gate.waveform.sha256,
+                outputs_on=awg.outputs_on(),
+                played=play or simulator is not None,
+                infidelity=infidelity,
+                predicted_infidelity=gate.infidelity,
+                warnings=warnings_for(gate, infidelity),
+            )
+
+    def rows(self) -> list[tuple[str, str]]:
+        address = self.settings.address
+        where = f"{address.serial} on {address.host}:{address.port}" if address else "simulator"
+        return [*self.setup.rows(), ("Connection", where)]

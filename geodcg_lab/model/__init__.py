@@ -1,0 +1,1 @@
+"""What a design depends on: the qubits, the drive and its line, the AWG, and the target."""

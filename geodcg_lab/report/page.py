@@ -1,0 +1,28 @@
+"""Fills an HTML template. Every value is escaped, and nothing refers to the network."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from geodcg_lab import __version__
+from geodcg_lab.files.atomic import write_text
+
+
+def write_page(path: Path, template: str, **values: Any) -> Path:
+    environment = Environment(
+        loader=PackageLoader("geodcg_lab.report", "."), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["data_uri"] = _data_uri
+    return write_text(
+        path, environment.get_template(template).render(version=__version__, **values)
+    )
+
+
+def _data_uri(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

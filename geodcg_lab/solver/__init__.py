@@ -1,0 +1,1 @@
+"""Finds pulses whose error curves close."""

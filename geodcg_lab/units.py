@@ -1,0 +1,81 @@
+"""Quantities as physicists type them ("2.5 MHz", "5us", "pi/2"), to and from SI."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from geodcg_lab.errors import InputError
+
+_EXPONENTS = {
+    "Hz": {"Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9},
+    "s": {"ps": -12, "ns": -9, "us": -6, "ms": -3, "s": 0},
+    "V": {"uV": -6, "mV": -3, "V": 0},
+}
+_EXPONENTS["S/s"] = _EXPONENTS["Hz"] | {"MS/s": 6, "GS/s": 9, "MSa/s": 6, "GSa/s": 9}
+_USUAL_UNIT = {"Hz": "MHz", "s": "ns", "V": "V", "S/s": "GHz"}
+# Letter case is free, except where it tells milli from mega.
+_MILLI_OR_MEGA = {"mHz", "Ms", "MV"}
+
+_NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?"
+_QUANTITY = re.compile(rf"([+-]?) ?({_NUMBER}) ?([A-Za-z/]*)")
+_ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?pi)?(?:/({_NUMBER}))?(rad|deg|°)?")
+
+
+def parse_quantity(text: object, unit: str, name: str) -> float:
+    """The SI value of `text`, which must carry a multiple of `unit`; errors call it `name`."""
+    usual, exponents = _USUAL_UNIT[unit], _EXPONENTS[unit]
+    match = _QUANTITY.fullmatch(_plain(str(text)))
+    if match is None:
+        raise InputError(f'{name} is {text!r}; write a number and a unit, such as "2.5 {usual}".')
+    sign, digits, typed = match.groups()
+    choices = ", ".join(exponents)
+    if not typed:
+        raise InputError(
+            f'{name} is {text!r}, with no unit; write it as "{sign}{digits} {usual}" '
+            f"or with another of {choices}."
+        )
+    exponent = {known.lower(): power for known, power in exponents.items()}.get(typed.lower())
+    if exponent is None or typed in _MILLI_OR_MEGA:
+        raise InputError(f"{name} is {text!r}, but its unit must be one of {choices}.")
+    # Decimal scaling makes "2500 kHz" and "2.5 MHz" the very same float.
+    return float(_decimal(sign + digits, name).scaleb(exponent))
+
+
+def parse_angle(text: str, name: str) -> float:
+    """Radians from "1.57", "pi/2", "-3pi/4" or "90deg"."""
+    match = _ANGLE.fullmatch(_plain(text).lower().replace(" ", "").replace("π", "pi"))
+    if match is not None:
+        sign, factor, pi, divisor, unit = match.groups()
+        denominator = float(_decimal(divisor or "1", name))
+        if (factor or pi) and denominator:
+            angle = float(_decimal(sign + (factor or "1"), name)) / denominator
+            angle *= math.pi if pi else 1
+            if math.isfinite(angle):
+                return math.radians(angle) if unit in ("deg", "°") else angle
+    raise InputError(f"{name} is {text!r}; write an angle as 1.57, pi/2 or 90deg.")
+
+
+def format_quantity(value: float, unit: str, digits: int = 6) -> str:
+    """`value` with the prefix that suits it, in ASCII, as `parse_quantity` reads it."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}"
+    multiples = list(_EXPONENTS[unit].items())
+    fitting = [entry for entry in multiples if abs(value) >= 10.0 ** entry[1] * (1 - 1e-12)]
+    name, exponent = fitting[-1] if fitting else multiples[0]
+    return f"{value / 10.0**exponent:.{digits}g} {name}"
+
+
+def _plain(text: str) -> str:
+    """Undo what word processors do: micro signs, long minus signs and unusual spaces."""
+    text = unicodedata.normalize("NFKC", text)
+    return " ".join(text.translate(str.maketrans("μ−–", "u--")).split())
+
+
+def _decimal(digits: str, name: str) -> Decimal:
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+        raise InputError(
+            f"{name} has {digits}, which may mean {digits.replace(',', '')} or "
+            f"{digits.replace(',', '.')}; write one of those."
+        )
+    return Decimal(digits.replace(",", "."))
