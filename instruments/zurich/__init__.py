@@ -1,0 +1,1 @@
+"""Zurich Instruments drivers, on zhinst-toolkit and zhinst-qcodes."""

@@ -1,0 +1,1 @@
+"""A LabOne data server, and the Zurich devices on it."""
