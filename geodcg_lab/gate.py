@@ -41,6 +41,8 @@ class Origin:
     seed: int | None = None
     solve_s: float | None = None
     stages: tuple[Stage, ...] = ()
+    family: str | None = None
+    iterations: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,6 +139,8 @@ class Gate(Tabular):
             "virtual_z_rad": list(self.virtual_z_rad),
             "seed": self.origin.seed,
             "solve_s": self.origin.solve_s,
+            "family": self.origin.family,
+            "iterations": self.origin.iterations,
         }
 
     def rows(self) -> list[tuple[str, str]]:

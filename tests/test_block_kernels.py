@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from geodcg_lab.kernels import blocks
+from geodcg_lab.model.blocks import ising_blocks
 from geodcg_lab.model.quaternions import to_blocks
 from tests.oracle import X, Y, Z, propagate
 
@@ -15,17 +16,19 @@ scales = st.sampled_from([1e-4, 0.1, 2.0])
 
 def random_problem(seed, scale):
     rng = np.random.default_rng(seed)
-    drift, controls, noises = (rng.normal(size=s) for s in ((3, 3), (3, 2, 3), (3, 2, 3)))
-    return drift, controls, noises, scale * rng.uniform(0.2, 1, 6), rng.normal(size=(6, 2))
+    hamiltonian, noises = rng.normal(size=(3, 3, 3)), rng.normal(size=(3, 2, 3, 3))
+    return hamiltonian, noises, scale * rng.uniform(0.2, 1, 6), rng.normal(size=(6, 2))
 
 
 @given(seeds, scales)
 def test_evolution_and_curve_agree_with_expm(seed, scale):
-    drift, controls, noises, durations, fields = random_problem(seed, scale)
-    final, curves = blocks.evolve(drift, controls, noises[:, 0].copy(), durations, fields)
+    hamiltonian, noises, durations, fields = random_problem(seed, scale)
+    final, curves = blocks.evolve(hamiltonian, noises[:, 0].copy(), durations, fields)
     for block in range(3):
-        steps = np.tensordot(drift[block] + fields @ controls[block], PAULIS, 1)
-        noise = np.tensordot(noises[block, 0], PAULIS, 1)
+        steps, noise = (
+            np.tensordot(terms[0] + fields @ terms[1:], PAULIS, 1)
+            for terms in (hamiltonian[block], noises[block, 0])
+        )
         unitary = propagate(steps, durations)
         ahead, behind = (propagate(steps + s * noise, durations) for s in (1e-6, -1e-6))
         end = 1j * unitary.conj().T @ (ahead - behind) / 2e-6
@@ -34,14 +37,9 @@ def test_evolution_and_curve_agree_with_expm(seed, scale):
 
 
 def test_a_constant_resonant_drive_traces_a_circle():
-    axes = np.eye(3)[None]
-    _, (curve,) = blocks.evolve(
-        np.zeros((1, 3)),
-        axes[:, :1].copy(),
-        axes[:, 2].copy(),
-        np.full(40, np.pi / 40),
-        np.ones((40, 1)),
-    )
+    one = ising_blocks(0, 0, 1, 1)
+    steps = np.full(40, np.pi / 40), np.ones((40, 1))
+    _, (curve, _) = blocks.evolve(one.hamiltonian, one.noises[:, 0], *steps)
     times = np.linspace(0, np.pi, 41)
     circle = np.stack([0 * times, 1 - np.cos(2 * times), np.sin(2 * times)], axis=1) / 2
     assert_allclose(curve, circle, atol=1e-14)
@@ -49,13 +47,13 @@ def test_a_constant_resonant_drive_traces_a_circle():
 
 @given(seeds, scales)
 def test_the_jacobian_agrees_with_finite_differences(seed, scale):
-    drift, controls, noises, durations, fields = random_problem(seed, scale)
+    hamiltonian, noises, durations, fields = random_problem(seed, scale)
     rng = np.random.default_rng(seed + 1)
     targets, push = rng.normal(size=(3, 4)), rng.normal(size=fields.shape)
 
     def at(step):
         return blocks.linearize(
-            drift, controls, noises, targets, 0.3 + step, durations, fields + step * push
+            hamiltonian, noises, 1, targets, 0.3 + step, durations, fields + step * push
         )
 
     _, by_field, by_frame = at(0.0)

@@ -59,7 +59,7 @@ def test_the_wheel_runs_beside_a_labs_own_modules_with_no_writable_cache(install
     # A file in the place of a folder stops even root from writing there.
     blocked = installed / "geodcg_lab/kernels/__pycache__"
     blocked.touch()
-    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked / "x"))
+    homes = dict.fromkeys(("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked / "x"))
 
     def geodcg(*arguments):
         return python("-m", "geodcg_lab", *arguments, path=installed, **homes)

@@ -61,11 +61,15 @@ def evolution(
     shifted = IsingPair(
         qubits.e1_hz - detuning_hz / 2 + zz_hz / 4, qubits.e2_hz - detuning_hz / 2 - zz_hz / 4
     )
+    radians_per_hz = 2 * np.pi * field.duration_s
     blocks = ising_blocks(
-        shifted, time_unit_s=field.duration_s, field_unit_hz=1 + gain, quadratures=2
+        radians_per_hz * shifted.e1_hz,
+        radians_per_hz * shifted.e2_hz,
+        radians_per_hz * (1 + gain),
+        2,
     )
     cells = field.omega_hz.reshape(-1, CELLS_PER_PAIR)
     fields = np.stack([halves(cells.real).ravel(), halves(cells.imag).ravel()], axis=1)
     durations = np.full(len(fields), 1 / len(fields))
-    final, curves = evolve(blocks.drift, blocks.controls, blocks.noises[:, 0], durations, fields)
+    final, curves = evolve(blocks.hamiltonian, blocks.noises[:, 0], durations, fields)
     return Evolution(block_diagonal(to_blocks(final)), curves)

@@ -44,6 +44,8 @@ def design(options: Namespace) -> Outcome:
         duration_s=None if duration is None else parse_quantity(duration, "s", "--duration"),
         robust=options.robust,
         seed=options.seed,
+        family=options.family,
+        symmetry=options.symmetry,
         progress=not options.json,
     )
     path = str(gate.save(options.output))

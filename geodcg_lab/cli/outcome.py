@@ -1,10 +1,12 @@
 """What a command hands back, and the care that every command takes with its output file."""
 
+from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import check_writable
+from geodcg_lab.progress import Progress, silent, to_stderr
 
 
 class Outcome(NamedTuple):
@@ -18,3 +20,7 @@ def check_output(output: Path, *inputs: Path) -> None:
     check_writable(output)
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output} is also an input of this command; choose another name.")
+
+
+def progress_of(options: Namespace) -> Progress:
+    return silent if options.json else to_stderr

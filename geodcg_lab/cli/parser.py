@@ -22,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"geodcg-lab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_demo, _init, _design, _upload, _report):
+    for add in (_demo, _init, _design, _upload, _report, _paper):
         add(commands)
     return parser
 
@@ -55,12 +55,20 @@ def _output(parser: Any, metavar: str, *, required: bool = True) -> None:
     )
 
 
+def _folder(parser: Any, default: str) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path(default), metavar="DIR", help=f"default: {default}"
+    )
+
+
+def _seed(parser: Any) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
 def _demo(commands: Any) -> None:
     summary = "design a corrected CNOT, play it on a simulated HDAWG, and write a report"
     parser = _command(commands, "demo", "gates", summary, "--out demo")
-    parser.add_argument(
-        "--out", type=Path, default=Path("demo"), metavar="DIR", help="the folder (default: demo)"
-    )
+    _folder(parser, "demo")
 
 
 def _init(commands: Any) -> None:
@@ -85,7 +93,15 @@ def _design(commands: Any) -> None:
     parser.add_argument(
         "--robust", default="detuning", metavar="LIST", help="detuning (the default) or none"
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    _seed(parser)
+    parser.add_argument(
+        "--family",
+        default="spline",
+        help="spline (the default), or the paper's square or lorentzian",
+    )
+    parser.add_argument(
+        "--symmetry", type=int, default=1, metavar="N", help="for the paper's families (default: 1)"
+    )
 
 
 def _upload(commands: Any) -> None:
@@ -110,3 +126,10 @@ def _report(commands: Any) -> None:
     parser = _command(commands, "report", "gates", summary, "cnot.h5 -o cnot.html")
     _gate_file(parser)
     _output(parser, "FILE.html")
+
+
+def _paper(commands: Any) -> None:
+    summary = "solve the paper's examples afresh and draw its figures"
+    parser = _command(commands, "paper", "paper", summary, "--out paper")
+    _folder(parser, "paper")
+    _seed(parser)

@@ -9,21 +9,22 @@ from numpy.typing import ArrayLike
 
 from geodcg_lab.analysis.evolution import Field, evolution, field_at_qubit
 from geodcg_lab.analysis.fidelity import best_virtual_z, framed_infidelity
-from geodcg_lab.arrays import Complexes
+from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.compiler.waveform import quantize
 from geodcg_lab.errors import InputError
 from geodcg_lab.gate import Gate, Origin, Stage
+from geodcg_lab.geometry.hamiltonian import Pulse
 from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Setup, is_whole
 from geodcg_lab.model.steps import CELLS_PER_PAIR, pairs_per_sample
 from geodcg_lab.model.targets import Target, as_target
 from geodcg_lab.units import format_quantity
 
-Pulse = Callable[[Any], Any] | ArrayLike
+UserPulse = Callable[[Any], Any] | ArrayLike
 
 
 def compile_pulse(
     setup: Setup,
-    omega_hz: Pulse,
+    omega_hz: UserPulse,
     *,
     duration_s: float | None = None,
     gate: str | ArrayLike | Target | None = None,
@@ -58,8 +59,20 @@ def compile_pulse(
     return Gate(setup, target, waveform, Origin(stages=stages))
 
 
+def in_hertz(pulse: Pulse, time_unit_s: float) -> tuple[UserPulse, float]:
+    """A pulse with ħ = 1 as a function for `compile_pulse`, and its duration."""
+    if not 0 < time_unit_s < math.inf:
+        raise InputError(f"time_unit_s is {time_unit_s}; give a positive time.")
+
+    def omega_hz(times_s: Floats) -> Complexes:
+        edges = np.linspace(0, pulse.duration, len(times_s) + 1)
+        return pulse.means(edges) / (2 * np.pi * time_unit_s)
+
+    return omega_hz, pulse.duration * time_unit_s
+
+
 def _sampled(
-    setup: Setup, pulse: Pulse, duration_s: float | None, pad: bool
+    setup: Setup, pulse: UserPulse, duration_s: float | None, pad: bool
 ) -> tuple[Field, Complexes]:
     """The pulse as given, and its mean over each of the AWG's samples."""
     values = None if callable(pulse) else _checked(setup, pulse)

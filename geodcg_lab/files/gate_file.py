@@ -107,5 +107,7 @@ def _origin(stored: dict[str, Any]) -> Origin:
         robust=tuple(stored.get("robust", ())),
         seed=stored.get("seed"),
         solve_s=stored.get("solve_s"),
+        family=stored.get("family"),
+        iterations=stored.get("iterations"),
         stages=tuple(Stage(**stage) for stage in stored.get("stages", ())),
     )

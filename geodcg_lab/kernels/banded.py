@@ -32,3 +32,16 @@ def project(first: Indices, weights: Floats, by_step: Floats) -> Floats:
             for c in range(len(row)):
                 total[c] += weight * row[c]
     return out
+
+
+@kernel
+def gram(first: Indices, weights: Floats) -> Floats:
+    """Inner products of the functions, whose starts must be in order."""
+    out = np.zeros((len(first), len(first)))
+    for j in range(len(first)):
+        for other in range(j, len(first)):
+            shift = first[other] - first[j]
+            for i in range(shift, weights.shape[1]):
+                out[j, other] += weights[j, i] * weights[other, i - shift]
+            out[other, j] = out[j, other]
+    return out

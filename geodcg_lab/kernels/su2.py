@@ -33,6 +33,15 @@ def plus(a: Vector, s: float, b: Vector) -> Vector:
 
 
 @helper
+def combined(terms: Floats, field: Floats) -> Vector:
+    """terms[0] + Σ_c field[c] terms[1 + c]."""
+    total = vector(terms[0])
+    for c in range(len(field)):
+        total = plus(total, field[c], vector(terms[1 + c]))
+    return total
+
+
+@helper
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from geodcg_lab.analysis.fidelity import framed_infidelity
 from geodcg_lab.compiler.schedule import Schedule
-from geodcg_lab.compiler.user_pulse import Pulse, compile_pulse
-from geodcg_lab.design import design_gate
+from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
+from geodcg_lab.design import design_gate, reclose_gate
 from geodcg_lab.files.lab_file import parse_lab, read_lab_file
 from geodcg_lab.files.presets import preset_text
 from geodcg_lab.gate import Gate
+from geodcg_lab.geometry.hamiltonian import Pulse
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.rack import LabSettings
 from geodcg_lab.progress import silent, to_stderr
@@ -42,6 +43,8 @@ class Lab(Tabular):
         duration_s: float | None = None,
         robust: str | Iterable[str] = "detuning",
         seed: int = 0,
+        family: str = "spline",
+        symmetry: int = 1,
         progress: bool = True,
     ) -> Gate:
         """A sound gate, or a `DesignError` that says what would work.
@@ -49,6 +52,8 @@ class Lab(Tabular):
         `gate` is a name ("cnot"), a name with an angle ("rx(pi/2)"), a block-diagonal 4×4 unitary,
         or a 2×2 one for qubit 2. Without `duration_s`, the shortest is sought. `robust` is
         "detuning", or "none" for a plain gate. The same seed gives the same pulse.
+
+        `family` may also be the paper's "square" or "lorentzian", with an n-fold `symmetry`.
         """
         return design_gate(
             self.setup,
@@ -56,15 +61,26 @@ class Lab(Tabular):
             duration_s=duration_s,
             robust=robust,
             seed=seed,
+            family=family,
+            symmetry=symmetry,
             progress=to_stderr if progress else silent,
         )
 
+    def reclose(self, gate: Gate, *, robust: str | Iterable[str] | None = None) -> Gate:
+        """The sound gate nearest to this one, for this lab's numbers and behind its line.
+
+        It starts from the gate's own pulse, and is longer only if it must be. It cancels the noises
+        that the gate did (detuning, for a pulse of your own) unless `robust` names others.
+        """
+        return reclose_gate(self.setup, gate, robust=robust)
+
     def compile(
         self,
-        omega_hz: Pulse,
+        omega_hz: UserPulse | Pulse,
         *,
         duration_s: float | None = None,
         gate: str | ArrayLike | None = None,
+        time_unit_s: float = 1.0,
         pad: bool = False,
         clip: bool = False,
     ) -> Gate:
@@ -73,8 +89,11 @@ class Lab(Tabular):
         `omega_hz` is Ω (half the Rabi frequency) as a function of time in seconds, or as held
         samples: at the AWG's rate, or spread evenly over `duration_s`. It is judged against `gate`,
         or else against what it does as given. A length off the grid is refused unless `pad`, and
-        too large an amplitude unless `clip`.
+        too large an amplitude unless `clip`. A `theory.Pulse` has ħ = 1, and counts time in
+        `time_unit_s`.
         """
+        if isinstance(omega_hz, Pulse):
+            omega_hz, duration_s = in_hertz(omega_hz, time_unit_s)
         return compile_pulse(
             self.setup, omega_hz, duration_s=duration_s, gate=gate, pad=pad, clip=clip
         )

@@ -1,7 +1,6 @@
 """Piecewise constant stand-ins for a smooth field, accurate to fourth order."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,14 +9,6 @@ from geodcg_lab.model.setup import Setup
 
 _MAX_TURN_RAD = 0.15  # per pair of steps; leaves errors far below the DAC's rounding
 CELLS_PER_PAIR = 8  # field values from which a pair of steps is made
-
-
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """Fields (steps, controls), each held for its duration."""
-
-    durations: Floats
-    fields: Floats
 
 
 def halves(values: Floats) -> Floats:

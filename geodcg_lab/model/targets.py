@@ -3,14 +3,15 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodcg_lab.arrays import Complexes
+from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.errors import InputError, suggest
 from geodcg_lab.model.paulis import PAULI, rotation
-from geodcg_lab.model.quaternions import block_diagonal
+from geodcg_lab.model.quaternions import block_diagonal, diagonal_blocks, to_quaternions
 from geodcg_lab.model.setup import Drive
 from geodcg_lab.units import parse_angle
 
@@ -26,12 +27,22 @@ class Target:
     name: str
     matrix: Complexes
 
-    @property
+    @cached_property
     def is_z_rotation(self) -> bool:
         """Whether it is Rz ⊗ Rz, so that virtual Z rotations would leave nothing to design."""
         d = np.diag(self.matrix)
         is_diagonal = abs(self.matrix - np.diag(d)).max() < EXACT
         return bool(is_diagonal and abs(d[0] * d[3] - d[1] * d[2]) < EXACT)
+
+    @cached_property
+    def quaternions(self) -> Floats:
+        """Both diagonal blocks. Only a Z rotation must honour their relative sign."""
+        blocks = diagonal_blocks(self.matrix)
+        if not self.is_z_rotation:
+            return to_quaternions(blocks)
+        quaternions = to_quaternions(blocks[[0, 0]])
+        quaternions[1] *= np.sign((blocks[1, 0, 0] / blocks[0, 0, 0]).real)
+        return quaternions
 
     def uses_frame_of(self, drive: Drive) -> bool:
         """Whether a virtual Z on qubit 2 may complete the gate; a real drive has no phase."""

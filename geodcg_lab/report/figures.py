@@ -80,7 +80,7 @@ def draw_curve(
     lines.set_array(np.linspace(0, 1, len(points) - 1))
     axes.add_collection3d(lines)
     axes.scatter(*points[0], color="black", s=18)
-    centre, reach = (points.min(0) + points.max(0)) / 2, 0.55 * np.ptp(points, axis=0).max()
+    centre, reach = (points.min(0) + points.max(0)) / 2, 0.55 * np.ptp(points, axis=0).max() or 1
     for axis, label, middle in zip("xyz", labels, centre, strict=True):
         axes.set(**{f"{axis}lim": (middle - reach, middle + reach), f"{axis}label": label})
     axes.set_box_aspect((1, 1, 1), zoom=0.88)

@@ -1,4 +1,4 @@
-"""What a pulse must satisfy: the gate comes out right, and each error curve closes."""
+"""What a pulse on the Ising pair must satisfy: the gate is right, and each error curve closes."""
 
 from dataclasses import dataclass
 
@@ -7,28 +7,54 @@ import numpy as np
 from geodcg_lab.arrays import Floats
 from geodcg_lab.kernels import blocks as kernels
 from geodcg_lab.model.blocks import Blocks
-from geodcg_lab.model.steps import Steps
+from geodcg_lab.model.targets import Target
+from geodcg_lab.solver.method import Steps
 
 
 @dataclass(frozen=True, eq=False)
-class BlockConditions:
-    """Conditions on a block Hamiltonian, with `targets` as quaternions (blocks, 4).
+class IsingConditions:
+    """Conditions on the whole pulse. The one angle is the virtual Z of qubit 2.
 
-    With `free_signs`, each block may end on either sign of its target, because a virtual Z on
-    the control makes up the difference. Without, only the common sign is free.
+    Each block may end on either sign of its target, because a virtual Z on qubit 1 makes up the
+    difference. For a Z rotation, only the common sign is free.
     """
 
     blocks: Blocks
-    targets: Floats
-    free_signs: bool
+    target: Target
+    turns_frame: bool
+    angles = 1
 
-    def linearize(self, steps: Steps, frame_angle: float) -> tuple[Floats, Floats, Floats]:
-        """Residuals, and their derivatives by field and by the virtual Z angle of qubit 2."""
+    def linearize(self, steps: Steps, angles: Floats) -> tuple[Floats, Floats]:
         blocks = self.blocks
         residuals, by_field, by_frame = kernels.linearize(
-            blocks.drift, blocks.controls, blocks.noises, self.targets,
-            frame_angle, steps.durations, steps.fields,
+            blocks.hamiltonian, blocks.noises, blocks.areas, self.target.quaternions,
+            angles[0], steps.durations, steps.fields,
         )  # fmt: skip
-        overlaps = residuals[:: len(residuals) // len(self.targets)]
-        overlaps -= np.copysign(1.0, overlaps if self.free_signs else overlaps.sum())
-        return residuals, by_field, by_frame
+        overlaps = residuals[:: len(residuals) // 2]
+        overlaps -= np.copysign(1.0, overlaps.sum() if self.target.is_z_rotation else overlaps)
+        return residuals, np.concatenate([steps.pull_back(by_field), [by_frame * self.turns_frame]])
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodConditions:
+    """Conditions on one period of a pulse that repeats `symmetry` times.
+
+    Each block's frame must turn by 2π k/symmetry, with its own k from `turns`, and its displacement
+    must lie in the plane of that rotation. The whole pulse then gives (−1)^k and a closed curve.
+    """
+
+    blocks: Blocks
+    symmetry: int
+    turns: tuple[int, int]
+    angles = 0
+
+    def linearize(self, steps: Steps, angles: Floats) -> tuple[Floats, Floats]:
+        values, by_field, _ = kernels.linearize(
+            self.blocks.hamiltonian, self.blocks.noises, 0, np.eye(4)[[0, 0]],
+            0.0, steps.durations, steps.fields,
+        )  # fmt: skip
+        values, slopes = values.reshape(2, 7), steps.pull_back(by_field).reshape(-1, 2, 7)
+        axis, shift = values[:, 1:4], values[:, 4:]
+        turned = values[:, 0] - np.cos(np.pi * np.array(self.turns) / self.symmetry)
+        by_drift = np.sum(slopes[..., 1:4] * shift + slopes[..., 4:] * axis, axis=-1)
+        return np.append(turned, np.sum(axis * shift, 1)), np.hstack([slopes[..., 0], by_drift])

@@ -8,7 +8,7 @@ import numpy as np
 from geodcg_lab.arrays import Floats
 from geodcg_lab.errors import DesignError
 from geodcg_lab.model.quaternions import block_diagonal, diagonal_blocks
-from geodcg_lab.model.targets import EXACT
+from geodcg_lab.model.targets import EXACT, Target
 from geodcg_lab.solver.problem import Request
 
 _CHANGE_THE_DRIVE = 'Move the drive frequency, which sets E1 + E2, or use kind = "iq".'
@@ -22,9 +22,8 @@ class SpeedLimit:
     reason: str
 
 
-def check_reachable(request: Request) -> None:
+def check_reachable(target: Target, e1: float, e2: float, *, real: bool) -> None:
     """Raise `DesignError` if a symmetry forbids the target at every duration."""
-    target, qubits = request.target, request.setup.qubits
     blocks = diagonal_blocks(target.matrix)
     if abs(target.matrix - block_diagonal(blocks)).max() > EXACT:
         raise DesignError(
@@ -37,22 +36,22 @@ def check_reachable(request: Request) -> None:
             f"The gate {target.name} turns qubit 1 about Z, and a drive on qubit 2 can do that "
             "only by pi (z1). Use a frame change of qubit 1, which takes no time."
         )
-    first, second = request.quaternions
-    if qubits.e1_hz == qubits.e2_hz and _angle_between(request, first, second) > EXACT:
+    first, second = target.quaternions
+    if e1 == e2 and _angle_between(target, first, second) > EXACT:
         raise DesignError(
             f"The gate {target.name} depends on the state of qubit 1, but E1 = E2 means that the "
             "qubits are not coupled. Set e1 and e2 from a measurement, or ask for a one-qubit gate."
         )
-    if request.setup.drive.kind != "real":
+    if not real:
         return
-    for name, energy_hz, block in (("E1", qubits.e1_hz, first), ("E2", qubits.e2_hz, second)):
-        if energy_hz == 0 and abs(block[2:]).max() > EXACT:
+    for name, energy, block in (("E1", e1, first), ("E2", e2, second)):
+        if energy == 0 and abs(block[2:]).max() > EXACT:
             raise DesignError(
                 f"With {name} = 0 a real drive turns that block about X alone, which cannot give "
                 f"{target.name}. {_CHANGE_THE_DRIVE}"
             )
     mirrored = first * np.array([1, 1, -1, -1])
-    if qubits.e1_hz == -qubits.e2_hz and _angle_between(request, mirrored, second) > EXACT:
+    if e1 == -e2 and _angle_between(target, mirrored, second) > EXACT:
         raise DesignError(
             "With E1 = -E2 and a real drive, one block always does X U X when the other does U, "
             f"which cannot give {target.name}. {_CHANGE_THE_DRIVE}"
@@ -61,16 +60,16 @@ def check_reachable(request: Request) -> None:
 
 def speed_limit(request: Request) -> SpeedLimit:
     """The strictest of three lower bounds. None is tight: real gates take longer."""
-    setup = request.setup
-    first, second = request.quaternions
+    setup, target = request.setup, request.target
+    first, second = target.quaternions
     # The angle by which each block tilts the Z axis; only the drive can do that.
-    tilts = 2 * np.arcsin(np.minimum(1, np.linalg.norm(request.quaternions[:, 1:3], axis=1)))
+    tilts = 2 * np.arcsin(np.minimum(1, np.linalg.norm(target.quaternions[:, 1:3], axis=1)))
     drive_rate = 2 * math.pi * setup.peak_rabi_hz
     limits = [SpeedLimit(tilts.max() / drive_rate, "max_rabi cannot turn qubit 2 that far sooner")]
     if setup.qubits.zz_hz:
         limits.append(
             SpeedLimit(
-                _angle_between(request, first, second) / (2 * math.pi * abs(setup.qubits.zz_hz)),
+                _angle_between(target, first, second) / (2 * math.pi * abs(setup.qubits.zz_hz)),
                 "the ZZ coupling cannot build the conditional rotation sooner",
             )
         )
@@ -85,8 +84,8 @@ def speed_limit(request: Request) -> SpeedLimit:
     return max(limits, key=lambda limit: limit.duration_s)
 
 
-def _angle_between(request: Request, first: Floats, second: Floats) -> float:
+def _angle_between(target: Target, first: Floats, second: Floats) -> float:
     """The rotation that takes one block to the other, using their relative sign if it is free."""
-    if first @ second < 0 and not request.target.is_z_rotation:
+    if first @ second < 0 and not target.is_z_rotation:
         second = -second
     return 4 * math.atan2(math.dist(first, second), math.dist(first, -second))

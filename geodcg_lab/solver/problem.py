@@ -1,29 +1,28 @@
 """One gate at one length, as a root-finding problem on spline coefficients."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geodcg_lab.arrays import Complexes, Floats
-from geodcg_lab.kernels import bounds
-from geodcg_lab.model.blocks import Blocks, ising_blocks
-from geodcg_lab.model.quaternions import diagonal_blocks, to_quaternions
+from geodcg_lab.model.blocks import ising_blocks
 from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Setup
 from geodcg_lab.model.steps import (
     CELLS_PER_PAIR,
-    Steps,
     fastest_turn_hz,
     halves,
     pairs_per_sample,
 )
 from geodcg_lab.model.targets import Target
-from geodcg_lab.solver.conditions import BlockConditions
-from geodcg_lab.solver.gauss_newton import Root, find_root
+from geodcg_lab.solver.conditions import IsingConditions
+from geodcg_lab.solver.families import SplineFamily
+from geodcg_lab.solver.gauss_newton import Root
+from geodcg_lab.solver.method import solve
 from geodcg_lab.solver.splines import Basis, coarsened, filtered, spline_basis
 
 _EDGE_LEVEL = 7e-4  # of the largest coefficient; a sound gate has 1e-3 of its peak
+_SMOOTH = 0.02  # of the limit: a pulse that splines follow this well is taken for splines
 _COARSE_TOLERANCE = 1e-4
 _TOLERANCE = 1e-9
 _MIN_SPLINES, _MAX_SPLINES = 40, 600
@@ -37,16 +36,6 @@ class Request:
     setup: Setup
     target: Target
     corrected: bool
-
-    @cached_property
-    def quaternions(self) -> Floats:
-        blocks = diagonal_blocks(self.target.matrix)
-        # A shared phase keeps the blocks' relative sign, which a Z rotation must honour.
-        if self.target.is_z_rotation:
-            quaternions = to_quaternions(blocks[[0, 0]])
-            quaternions[1] *= np.sign((blocks[1, 0, 0] / blocks[0, 0, 0]).real)
-            return quaternions
-        return to_quaternions(blocks)
 
 
 class Problem:
@@ -70,43 +59,37 @@ class Problem:
 
         wanted = min(max(_MIN_SPLINES, math.ceil(6 * turns)), _MAX_SPLINES)
         self._splines = _guarded_splines(setup, samples, wanted)
-        self._shape = (len(self._splines.first), setup.drive.quadratures)
+        self._shape = (len(self._splines.first), 1, setup.drive.quadratures)
+        self._fixed = np.zeros((samples, setup.drive.quadratures))
         pairs = pairs_per_sample(setup, usual_rabi_hz)
-        response, lead = setup.drive.line.sample_response(
+        response, self._lead = setup.drive.line.sample_response(
             setup.sample_rate_hz, pairs * CELLS_PER_PAIR
         )
-        taps = halves(response.reshape(len(response), pairs, -1)).reshape(len(response), -1)
-        basis = filtered(self._splines, taps, lead)
-        self._fine = basis, np.full(basis.steps, 1 / basis.steps)
+        self._taps = halves(response.reshape(len(response), pairs, -1)).reshape(len(response), -1)
+        basis = filtered(self._splines, self._taps, self._lead)
+        self._fine = SplineFamily(basis, np.full(basis.steps, 1 / basis.steps), self._shape)
         coarse_pairs = max(self._shape[0], math.ceil(12 * turns))
-        self._coarse = (
-            coarsened(basis, coarse_pairs) if 4 * coarse_pairs <= basis.steps else self._fine
-        )
+        self._coarse = self._fine
+        if 4 * coarse_pairs <= basis.steps:
+            self._coarse = SplineFamily(*coarsened(basis, coarse_pairs), self._shape)
 
+        radians_per_hz = 2 * np.pi * duration_s
         blocks = ising_blocks(
-            setup.qubits,
-            time_unit_s=duration_s,
-            field_unit_hz=self._limit_hz / 2,
-            quadratures=setup.drive.quadratures,
+            radians_per_hz * setup.qubits.e1_hz,
+            radians_per_hz * setup.qubits.e2_hz,
+            radians_per_hz * self._limit_hz / 2,
+            setup.drive.quadratures,
         )
-        noises = blocks.noises if request.corrected else np.empty((2, 0, 3))
-        self._conditions = BlockConditions(
-            Blocks(blocks.drift, blocks.controls, noises),
-            request.quaternions,
-            free_signs=not request.target.is_z_rotation,
+        self._conditions = IsingConditions(
+            blocks if request.corrected else replace(blocks, noises=blocks.noises[:, :0].copy()),
+            request.target,
+            turns_frame=request.target.uses_frame_of(setup.drive),
         )
-        self._turns_frame = request.target.uses_frame_of(setup.drive)
 
     def random_start(self, rng: np.random.Generator) -> Floats:
         """A smooth random pulse of about the usual strength."""
-        count, quadratures = self._shape
-        # Measured: a real drive converges several times more often from weak, wiggly starts.
-        detail, strength = (0.25, 1.0) if quadratures == 2 else (0.6, 0.45)
-        modes = 2 + int(count * detail * rng.uniform(0.4, 1))
-        waves = np.cos(np.pi * np.outer(np.linspace(0, 1, count), np.arange(modes)))
-        free = waves @ rng.normal(size=(modes, quadratures))
-        free *= self._usual * strength * rng.uniform(0.4, 1.1) * np.sqrt(count / np.sum(free**2))
-        return np.append(free, rng.uniform(-np.pi, np.pi) if self._turns_frame else 0.0)
+        free = self._fine.random_start(rng, self._usual)
+        return np.append(free, rng.uniform(-np.pi, np.pi) if self._conditions.turns_frame else 0.0)
 
     def idle_start(self) -> Floats:
         """No pulse at all: the coupling alone makes some plain gates."""
@@ -114,50 +97,49 @@ class Problem:
 
     def start_from(self, other: "Problem", parameters: Floats) -> Floats:
         """The solution of a problem of another length, stretched to this one."""
-        coefficients = bounds.bound(parameters[:-1].reshape(other._shape))
+        coefficients = other._fine.coefficients(parameters[:-1])
         here, there = np.linspace(0, 1, self._shape[0]), np.linspace(0, 1, other._shape[0])
         stretched = np.stack([np.interp(here, there, column) for column in coefficients.T], 1)
-        stretched *= other.samples / self.samples
-        size = np.maximum(np.linalg.norm(stretched, axis=1, keepdims=True), 1e-12)
-        # Exactly on the bound, a coefficient would have no gradient to leave it by.
-        return np.append(stretched * np.arcsin(np.minimum(size, 0.99)) / size, parameters[-1])
+        free = self._fine.parameters_for(stretched * (other.samples / self.samples))
+        return np.append(free, parameters[-1])
+
+    def start_at(self, omega_hz: Complexes, frame_angle: float) -> Floats:
+        """Parameters for these samples. Steps that splines cannot follow become a fixed part."""
+        quadratures = self._shape[2]
+        wanted = np.stack([omega_hz.real, omega_hz.imag], 1)[:, :quadratures] * (2 / self._limit_hz)
+        fitted = self._splines.fit(wanted)
+        free = self._fine.parameters_for(fitted)
+        if abs(wanted - self._splines.expand(fitted)).max() > _SMOOTH:
+            self._fixed = wanted - self._splines.expand(self._fine.coefficients(free))
+            whole = Basis(np.zeros(quadratures, np.int64), self._fixed.T, self.samples)
+            offset = filtered(whole, self._taps, self._lead).expand(np.eye(quadratures))
+            self._coarse = self._fine = replace(self._fine, offset=offset)
+        return np.append(free, frame_angle if self._conditions.turns_frame else 0.0)
 
     def solve(self, start: Floats) -> Root:
         """Find the way on long steps, then converge on the samples themselves."""
-        rough = find_root(
-            partial(self._linearize, *self._coarse), start, tolerance=_COARSE_TOLERANCE
-        )
+        rough = solve(self._coarse, self._conditions, start, tolerance=_COARSE_TOLERANCE)
         if not rough.converged:
             return rough
-        return find_root(
-            partial(self._linearize, *self._fine),
-            rough.parameters,
-            tolerance=_TOLERANCE,
-            max_iterations=40,
+        fine = solve(
+            self._fine, self._conditions, rough.parameters, tolerance=_TOLERANCE, max_iterations=40
         )
+        return replace(fine, iterations=rough.iterations + fine.iterations)
 
     def omega_hz(self, parameters: Floats) -> Complexes:
         """Ω at each sample, before the line."""
-        samples = self._splines.expand(bounds.bound(parameters[:-1].reshape(self._shape)))
-        return samples @ np.array([1, 1j])[: self._shape[1]] * (self._limit_hz / 2)
+        samples = self._fixed + self._splines.expand(self._fine.coefficients(parameters[:-1]))
+        return samples @ np.array([1, 1j])[: self._shape[2]] * (self._limit_hz / 2)
 
-    def _linearize(
-        self, basis: Basis, durations: Floats, parameters: Floats
-    ) -> tuple[Floats, Floats]:
-        free = parameters[:-1].reshape(self._shape)
-        steps = Steps(durations, basis.expand(bounds.bound(free)))
-        residuals, by_field, by_frame = self._conditions.linearize(steps, parameters[-1])
-        by_free = basis.project(by_field.reshape(basis.steps, -1)).reshape(*self._shape, -1)
-        bounds.pull_back(free, by_free)
-        gradients = np.empty((len(parameters), len(residuals)))
-        gradients[:-1] = by_free.reshape(-1, len(residuals))
-        gradients[-1] = by_frame * self._turns_frame
-        return residuals, gradients
+
+def guard_samples(setup: Setup) -> int:
+    """The zeros that a square pulse needs at each end, for its field to stay inside the gate."""
+    return int(np.count_nonzero(np.cumsum(_early_response(setup)[::-1]) > _EDGE_LEVEL))
 
 
 def solvable_lengths(setup: Setup) -> range:
     """The lengths that leave room for a pulse, and that the splines can resolve."""
-    shortest = setup.awg.next_length(2 * _square_guard(_early_response(setup)) + 4)
+    shortest = setup.awg.next_length(2 * guard_samples(setup) + 4)
     drift_turns_per_sample = fastest_turn_hz(setup, 0) / setup.sample_rate_hz
     longest = _MAX_TURNS / max(drift_turns_per_sample, 1e-12)
     limit = int(min(longest, MAX_GATE_SAMPLES, setup.awg.memory))
@@ -170,14 +152,10 @@ def _early_response(setup: Setup) -> Floats:
     return np.abs(response[lead::-1, 0])
 
 
-def _square_guard(early: Floats) -> int:
-    return int(np.count_nonzero(np.cumsum(early[::-1]) > _EDGE_LEVEL))
-
-
 def _guarded_splines(setup: Setup, samples: int, wanted: int) -> Basis:
     """Splines between the fewest zeros that keep their field inside the gate."""
     early = _early_response(setup)
-    guard = _square_guard(early)
+    guard = guard_samples(setup)
     count = min(wanted, samples - 2 * guard)
     # The splines rise more gently than a square pulse, and so may begin sooner.
     envelope = spline_basis(samples, count, guard).expand(np.ones((count, 1)))[guard:, 0]

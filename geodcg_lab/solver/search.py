@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from geodcg_lab.arrays import Floats
+from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.errors import DesignError
 from geodcg_lab.progress import Progress, silent
 from geodcg_lab.solver.limits import check_reachable, speed_limit
@@ -25,6 +25,7 @@ _GROWTH = 1.2
 _MAX_GROWTHS = 24
 _RESOLUTION = 0.002  # of the length, where the AWG's grid is finer than that
 _MAX_REJECTIONS = 30
+_STRETCHES = (1.01, 1.03, 1.06, 1.12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Solution:
 
     problem: Problem
     parameters: Floats
+    iterations: int
 
     @property
     def samples(self) -> int:
@@ -50,7 +52,8 @@ class Search:
         find_flaw: Callable[[Solution], str | None],
         progress: Progress,
     ) -> None:
-        check_reachable(request)
+        qubits, real = request.setup.qubits, request.setup.drive.kind != "iq"
+        check_reachable(request.target, qubits.e1_hz, qubits.e2_hz, real=real)
         self._request, self._setup = request, request.setup
         self._seed, self._find_flaw, self._progress = seed, find_flaw, progress
         self._problem = lru_cache(maxsize=8)(partial(Problem, request))
@@ -104,6 +107,21 @@ class Search:
             if better is None:
                 return best
             best = better
+
+    def near(self, omega_hz: Complexes, frame_angle: float, *, stretch: bool) -> Solution | None:
+        """A solution close to these samples: of their length, or with `stretch` a little longer."""
+        longer = (self._setup.awg.next_length(int(len(omega_hz) * part)) for part in _STRETCHES)
+        for samples in sorted({len(omega_hz), *(longer if stretch else ())}):
+            if samples not in self._lengths:
+                continue
+            problem = Problem(self._request, samples)
+            area = np.append(0, np.cumsum(omega_hz))
+            edges = np.linspace(0, len(omega_hz), samples + 1)
+            stretched = np.diff(np.interp(edges, np.arange(len(area)), area)).astype(complex)
+            found = self._solved(problem, problem.start_at(stretched, frame_angle))
+            if found:
+                return found
+        return None
 
     def _first_solution(self) -> Solution:
         samples = self._floor
@@ -165,7 +183,7 @@ class Search:
         root = problem.solve(start)
         if not root.converged:
             return None
-        solution = Solution(problem, root.parameters)
+        solution = Solution(problem, root.parameters, root.iterations)
         flaw = self._find_flaw(solution)
         self._rejections = self._rejections + 1 if flaw else 0
         if self._rejections >= _MAX_REJECTIONS:

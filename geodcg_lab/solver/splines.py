@@ -24,6 +24,12 @@ class Basis:
     def project(self, by_step: Floats) -> Floats:
         return banded.project(self.first, self.weights, by_step)
 
+    def fit(self, values: Floats) -> Floats:
+        """The coefficients that come nearest to `values` (steps, columns)."""
+        gram = banded.gram(self.first, self.weights)
+        gram.ravel()[:: len(gram) + 1] *= 1 + 1e-9  # splines as dense as samples may be dependent
+        return np.asarray(np.linalg.solve(gram, self.project(values)), float)
+
 
 def spline_basis(samples: int, count: int, guard: int) -> Basis:
     """`count` splines that vanish on `guard` samples at both ends.
