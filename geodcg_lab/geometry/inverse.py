@@ -91,9 +91,15 @@ def ising_pulse_from_curve(points: ArrayLike, *, tolerance: float = 1e-4) -> Isi
         lambda trial: shape(traced(trial)) - shape(wanted),
         squares, bounds=(0, np.inf), method="dogbox", max_nfev=8, gtol=None,
     ).x  # fmt: skip
-    e1, e2 = sorted(np.sqrt(best).tolist())
-    offsets = traced(best) @ orthogonal_procrustes(traced(best), wanted)[0] - wanted
-    miss = float(np.linalg.norm(offsets, axis=1).max())
+
+    def missed(trial: Floats) -> float:
+        points = traced(trial)
+        offsets = points @ orthogonal_procrustes(points, wanted)[0] - wanted
+        return float(np.linalg.norm(offsets, axis=1).max())
+
+    # Near E = 0 the shape hardly depends on E, so exact zeros get their own chance.
+    best = min((np.sort(best) * keep for keep in ([0, 0], [0, 1], [1, 1])), key=missed)
+    (e1, e2), miss = np.sqrt(best).tolist(), missed(best)
     if miss > tolerance:
         raise DesignError(
             "No Ising pulse gives this curve: its kappa_4 and kappa_5 are not those that follow "
