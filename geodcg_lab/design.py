@@ -18,7 +18,8 @@ from geodcg_lab.kernels.jit import announcing_compilation
 from geodcg_lab.model.setup import Setup
 from geodcg_lab.model.targets import Target, as_target
 from geodcg_lab.progress import Progress, silent
-from geodcg_lab.solver.problem import Request, guard_samples
+from geodcg_lab.solver.drive_pulse import guard_samples
+from geodcg_lab.solver.problem import Request
 from geodcg_lab.solver.search import Search, Solution
 
 _NOISES = ("detuning",)
@@ -66,10 +67,10 @@ def reclose_gate(setup: Setup, gate: Gate, *, robust: str | Iterable[str] | None
     noises = noises if robust is None else _parse_robust(robust)
     origin = Origin(noises, gate.origin.seed, family=gate.origin.family)
     designer = _Designer(setup, gate.target, origin, silent)
-    omega_hz = gate.omega_hz
-    if gate.field.edge > SOUND_EDGE or not setup.awg.accepts(len(omega_hz)):
-        omega_hz = _guarded(setup, omega_hz)
-    solution = designer.search.near(omega_hz, gate.virtual_z_rad[1], stretch=True)
+    envelope = setup.drive.envelope_for(gate.omega_hz)
+    if gate.field.edge > SOUND_EDGE or not setup.awg.accepts(len(envelope)):
+        envelope = _guarded(setup, envelope)
+    solution = designer.search.near(envelope, gate.virtual_z_rad[1], stretch=True)
     if solution is None:
         raise DesignError(f"No sound {gate.name} lies near this pulse; design it anew.")
     return designer.finished(solution)
@@ -106,12 +107,12 @@ class _Designer:
                 self._target,
                 max_omega=per_sample * _HEADROOM * setup.peak_rabi_hz / 2,
                 symmetry=symmetry,
-                duration=samples and samples - 2 * guard_samples(setup),
+                duration=samples and samples - 2 * guard_samples(setup.drive.line, rate_hz),
                 seed=(self._origin.seed or 0) + attempt,
             )
             count = math.ceil(pulse.duration - 1e-6)
-            omega_hz = _guarded(setup, pulse.means(np.arange(count + 1.0)) / per_sample)
-            solution = self.search.near(omega_hz, 0.0, stretch=samples is None)
+            envelope = setup.drive.envelope_for(pulse.means(np.arange(count + 1.0)) / per_sample)
+            solution = self.search.near(_guarded(setup, envelope), 0.0, stretch=samples is None)
             if solution:
                 return self.finished(solution)
         raise DesignError(
@@ -121,16 +122,16 @@ class _Designer:
 
     def _compiled(self, solution: Solution) -> Gate:
         setup = self._setup
-        omega_hz = solution.problem.omega_hz(solution.parameters)
-        envelope = omega_hz * (2 / setup.drive.full_scale_rabi_hz)
+        envelope = solution.problem.envelope(solution.parameters)
         waveform = quantize(envelope, setup.sample_rate_hz, setup.awg.code_step)
         return Gate(setup, self._target, waveform, self._origin)
 
 
-def _guarded(setup: Setup, omega_hz: Complexes) -> Complexes:
+def _guarded(setup: Setup, envelope: Complexes) -> Complexes:
     """The samples between enough zeros for the field to rise and fall, on the AWG's grid."""
-    added = setup.awg.next_length(len(omega_hz) + 2 * guard_samples(setup)) - len(omega_hz)
-    return np.pad(omega_hz, (added // 2, added - added // 2))
+    guard = guard_samples(setup.drive.line, setup.sample_rate_hz)
+    added = setup.awg.next_length(len(envelope) + 2 * guard) - len(envelope)
+    return np.pad(envelope, (added // 2, added - added // 2))
 
 
 def _parse_robust(robust: str | Iterable[str]) -> tuple[str, ...]:

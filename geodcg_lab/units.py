@@ -11,11 +11,16 @@ _EXPONENTS = {
     "Hz": {"Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9},
     "s": {"ps": -12, "ns": -9, "us": -6, "ms": -3, "s": 0},
     "V": {"uV": -6, "mV": -3, "V": 0},
+    "dBm": {"dBm": 0},
 }
 _EXPONENTS["S/s"] = _EXPONENTS["Hz"] | {"MS/s": 6, "GS/s": 9, "MSa/s": 6, "GSa/s": 9}
-_USUAL_UNIT = {"Hz": "MHz", "s": "ns", "V": "V", "S/s": "GHz"}
+_USUAL_UNIT = {"Hz": "MHz", "s": "ns", "V": "V", "S/s": "GHz", "dBm": "dBm"}
 # Letter case is free, except where it tells milli from mega.
 _MILLI_OR_MEGA = {"mHz", "Ms", "MV"}
+_WORDS = {
+    "^pico": "p", "^nano": "n", "^micro|^mu(?=s)": "u", "^milli": "m", "^kilo": "k", "^mega": "M",
+    "^giga": "G", "sec(ond)?s?$": "s", "hertz$": "Hz", "volts?$": "V",
+}  # fmt: skip
 
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?"
 _QUANTITY = re.compile(rf"([+-]?) ?({_NUMBER}) ?([A-Za-z/]*)")
@@ -25,7 +30,7 @@ _ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?pi)?(?:/({_NUMBER}))?(rad|deg|°)?
 def parse_quantity(text: object, unit: str, name: str) -> float:
     """The SI value of `text`, which must carry a multiple of `unit`; errors call it `name`."""
     usual, exponents = _USUAL_UNIT[unit], _EXPONENTS[unit]
-    match = _QUANTITY.fullmatch(_plain(str(text)))
+    match = _QUANTITY.fullmatch(plain(str(text)))
     if match is None:
         raise InputError(f'{name} is {text!r}; write a number and a unit, such as "2.5 {usual}".')
     sign, digits, typed = match.groups()
@@ -44,7 +49,7 @@ def parse_quantity(text: object, unit: str, name: str) -> float:
 
 def parse_angle(text: str, name: str) -> float:
     """Radians from "1.57", "pi/2", "-3pi/4" or "90deg"."""
-    match = _ANGLE.fullmatch(_plain(text).lower().replace(" ", "").replace("π", "pi"))
+    match = _ANGLE.fullmatch(plain(text).lower().replace(" ", "").replace("π", "pi"))
     if match is not None:
         sign, factor, pi, divisor, unit = match.groups()
         denominator = float(_decimal(divisor or "1", name))
@@ -54,6 +59,30 @@ def parse_angle(text: str, name: str) -> float:
             if math.isfinite(angle):
                 return math.radians(angle) if unit in ("deg", "°") else angle
     raise InputError(f"{name} is {text!r}; write an angle as 1.57, pi/2 or 90deg.")
+
+
+def parse_fraction(value: object, name: str) -> float:
+    """A number such as 0.03, or a percentage such as "3%"."""
+    match = re.fullmatch(rf"([+-]?{_NUMBER}) ?(%?)", plain(str(value)))
+    if match is None:
+        raise InputError(f'{name} is {value!r}; write it as 0.03 or "3%".')
+    return float(_decimal(match[1], name).scaleb(-2 if match[2] else 0))
+
+
+def unit_factor(written: str, unit: str) -> float | None:
+    """What turns a value in `written`, such as "µs" or "nanoseconds", into `unit`; else None."""
+    symbol = plain(written)
+    for word, letter in _WORDS.items():
+        symbol = re.sub(word, letter, symbol, flags=re.I)
+    exponents = {known.lower(): power for known, power in _EXPONENTS[unit].items()}
+    if symbol == "mHz" or symbol.lower() not in exponents:
+        return None
+    return 10.0 ** exponents[symbol.lower()]
+
+
+def is_unit(written: str) -> bool:
+    others = ("%", "rad", "deg", "db", "a.u.", "au")
+    return written.lower() in others or any(unit_factor(written, unit) for unit in _EXPONENTS)
 
 
 def format_quantity(value: float, unit: str, digits: int = 6) -> str:
@@ -66,7 +95,7 @@ def format_quantity(value: float, unit: str, digits: int = 6) -> str:
     return f"{value / 10.0**exponent:.{digits}g} {name}"
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Undo what word processors do: micro signs, long minus signs and unusual spaces."""
     text = unicodedata.normalize("NFKC", text)
     return " ".join(text.translate(str.maketrans("μ−–", "u--")).split())

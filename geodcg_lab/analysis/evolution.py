@@ -18,6 +18,7 @@ class Field:
 
     omega_hz: Complexes
     duration_s: float
+    spill_hz: float = 0.0
 
     @property
     def times_s(self) -> Floats:
@@ -29,9 +30,8 @@ class Field:
 
     @property
     def edge(self) -> float:
-        """The field at the gate's ends, as a part of its peak."""
-        ends_hz = float(2 * np.abs(self.omega_hz[[0, -1]]).max())
-        return ends_hz and ends_hz / self.peak_rabi_hz
+        """The field at the gate's ends and after it, as a part of its peak."""
+        return self.spill_hz and 2 * self.spill_hz / self.peak_rabi_hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,17 @@ class Evolution:
         return float(np.sqrt(np.sum(self.curves[:, -1] ** 2) / 2))
 
 
-def field_at_qubit(setup: Setup, samples_hz: Complexes) -> Field:
-    """The field behind the line, while the AWG holds each of the values of Ω in turn."""
-    cells = CELLS_PER_PAIR * pairs_per_sample(setup, 2 * np.abs(samples_hz).max())
-    omega_hz = setup.drive.line.respond(samples_hz, setup.sample_rate_hz, cells)
-    return Field(omega_hz, len(samples_hz) / setup.sample_rate_hz)
+def field_at_qubit(setup: Setup, envelope: Complexes) -> Field:
+    """The field behind the line, while the AWG holds each sample of I + iQ in turn."""
+    drive, count = setup.drive, len(envelope)
+    cells = CELLS_PER_PAIR * pairs_per_sample(setup, 2 * abs(drive.omega_hz(envelope)).max())
+    after = 0 if drive.line.is_gaussian else count
+    omega_hz = drive.omega_hz(
+        drive.line.respond(envelope, setup.sample_rate_hz, cells, after=after)
+    )
+    rest_hz = drive.omega_hz(np.zeros(1, complex))
+    spill_hz = abs(np.append(omega_hz[0], omega_hz[count * cells - 1 :]) - rest_hz).max()
+    return Field(omega_hz[: count * cells], count / setup.sample_rate_hz, float(spill_hz))
 
 
 def evolution(

@@ -18,11 +18,13 @@ from geodcg_lab.files.atomic import replacing
 from geodcg_lab.files.hdf5 import array, number, reading
 from geodcg_lab.gate import Gate, Origin, Stage
 from geodcg_lab.model.awg import FULL_SCALE_CODE, PROFILES, UNKNOWN_AWG
-from geodcg_lab.model.line import Line
+from geodcg_lab.model.line import Line, MeasuredStep
 from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Drive, DriveKind, IsingPair, Setup
 from geodcg_lab.model.targets import Target, nearest_unitary
+from geodcg_lab.model.transfer import Transfer
 
 FORMAT_VERSION = 1
+_MAX_POINTS = 10**7
 
 
 def save_gate(gate: Gate, path: Path) -> Path:
@@ -42,16 +44,8 @@ def save_gate(gate: Gate, path: Path) -> Path:
         file["target"] = gate.target.matrix
         file["virtual_z_rad"] = gate.virtual_z_rad
         file["curves"] = gate.evolution.curves[:, :: gate.evolution.curves.shape[1] // 2000 + 1]
-        waveform = file.create_group("waveform")
-        waveform.create_dataset("codes", data=gate.waveform.codes, fletcher32=True)
-        waveform.attrs.update(
-            sample_rate_hz=setup.sample_rate_hz,
-            rabi_hz_per_code=setup.drive.rabi_hz_per_code,
-            line_bandwidth_hz=setup.drive.line.bandwidth_hz,
-            max_rabi_hz=setup.drive.max_rabi_hz,
-            drive_kind=setup.drive.kind,
-            awg_model=setup.awg.model,
-        )
+        _write_drive(file.create_group("waveform"), gate.waveform, setup.drive)
+        file["waveform"].attrs["awg_model"] = setup.awg.model
     return path
 
 
@@ -70,10 +64,50 @@ def load_gate(path: str | PathLike[str]) -> Gate:
     return gate
 
 
-def _gate(file: Any) -> Gate:
-    attributes = file["waveform"].attrs
+def _write_drive(group: Any, waveform: Waveform, drive: Drive) -> None:
+    group.create_dataset("codes", data=waveform.codes, fletcher32=True)
+    group.attrs.update(
+        sample_rate_hz=waveform.sample_rate_hz,
+        rabi_hz_per_code=drive.rabi_hz_per_code,
+        max_rabi_hz=drive.max_rabi_hz,
+        drive_kind=drive.kind,
+    )
+    line, transfer = drive.line, drive.transfer
+    # A reader that knows only the Gaussian must not mistake another line for one.
+    if line.is_gaussian and not transfer:
+        group.attrs["line_bandwidth_hz"] = line.bandwidth_hz
+        return
+    group["line"] = [line.bandwidth_hz, line.rise_time_s, line.bias_tee_s]
+    group["line_tails"] = np.reshape(line.tails, (-1, 2))
+    if line.measured:
+        group["line_step"] = np.array([line.measured.times_s, line.measured.values], complex).T
+    if transfer:
+        group["transfer"] = np.array([transfer.levels, transfer.rabis_hz]).T
+        group["transfer"].attrs.update(low=transfer.low, high=transfer.high)
+
+
+def _read_line(group: Any, rate_hz: float) -> Line:
+    if "line" not in group:
+        return Line(
+            number(group.attrs, "line_bandwidth_hz", rate_hz / 1e4, math.inf, default=math.inf)
+        )
+    bandwidth_hz, rise_time_s, bias_tee_s = array(group, "line", 3).tolist()
+    measured = None
+    if "line_step" in group:
+        times_s, values = array(group, "line_step", _MAX_POINTS).T
+        measured = MeasuredStep(tuple(times_s.real.tolist()), tuple(values.tolist()))
+    if not (
+        bandwidth_hz >= rate_hz / 1e4 and (not measured or -measured.times_s[0] * rate_hz <= 1e4)
+    ):
+        raise InputError("Its line is far slower than its sample rate; design the gate again.")
+    tails = tuple((size, time_s) for size, time_s in array(group, "line_tails", 200).tolist())
+    return Line(bandwidth_hz, rise_time_s, tails, bias_tee_s, measured)
+
+
+def _read_drive(group: Any) -> tuple[Waveform, Drive]:
+    attributes = group.attrs
     rate_hz = number(attributes, "sample_rate_hz", 1, 1e12)
-    waveform = Waveform(array(file, "waveform/codes", 2 * MAX_GATE_SAMPLES + 1000), rate_hz)
+    waveform = Waveform(array(group, "codes", 2 * MAX_GATE_SAMPLES + 1000), rate_hz)
     per_code_hz = number(attributes, "rabi_hz_per_code", 1e-6, 1e7)
     full_scale_hz = float(f"{per_code_hz * FULL_SCALE_CODE:.14g}")
     # Files from other programs hold only the fixed fields; the rest is read off the codes.
@@ -83,12 +117,18 @@ def _gate(file: Any) -> Gate:
     kind = attributes.get("drive_kind", "iq" if waveform.codes[:, 1].any() else "real")
     if kind not in get_args(DriveKind):
         raise InputError(f"Its drive_kind {kind!r} is not known; upgrade geodcg-lab.")
-    drive = Drive(
-        kind,
-        number(attributes, "max_rabi_hz", 0, 1e12, default=used_hz) or used_hz,
-        full_scale_hz,
-        Line(number(attributes, "line_bandwidth_hz", rate_hz / 1e4, math.inf, default=math.inf)),
-    )
+    transfer = None
+    if "transfer" in group:
+        levels, rabis_hz = array(group, "transfer", _MAX_POINTS).T.tolist()
+        low, high = (number(group["transfer"].attrs, key, -1, 1) for key in ("low", "high"))
+        transfer = Transfer(tuple(levels), tuple(rabis_hz), low, high)
+    max_rabi_hz = number(attributes, "max_rabi_hz", 0, 1e12, default=used_hz) or used_hz
+    return waveform, Drive(kind, max_rabi_hz, full_scale_hz, _read_line(group, rate_hz), transfer)
+
+
+def _gate(file: Any) -> Gate:
+    waveform, drive = _read_drive(file["waveform"])
+    rate_hz, attributes = waveform.sample_rate_hz, file["waveform"].attrs
     qubits = IsingPair(*(number(file.attrs, key, -rate_hz, rate_hz) for key in ("e1_hz", "e2_hz")))
     awg = PROFILES.get(attributes.get("awg_model"), UNKNOWN_AWG)
 

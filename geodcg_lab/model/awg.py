@@ -1,6 +1,6 @@
 """What each AWG model can play."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from geodcg_lab.errors import InputError, suggest
 
@@ -16,14 +16,20 @@ class AwgProfile:
     """
 
     model: str
+    family: str
     outputs: int
     min_rate_hz: float
     max_rate_hz: float
     dac_bits: int
-    granularity: int
-    min_pulse: int
-    min_program: int
     memory: int
+    granularity: int = 1
+    min_pulse: int = 1
+    min_program: int = 1
+
+    @property
+    def peak_per_range(self) -> float:
+        """Tektronix states its range from peak to peak."""
+        return 0.5 if self.family.startswith("AWG") else 1.0
 
     @property
     def code_step(self) -> int:
@@ -39,45 +45,32 @@ class AwgProfile:
         return -(-max(samples, self.min_pulse) // self.granularity) * self.granularity
 
 
-def _family(
-    outputs: dict[str, int],
-    rates_hz: tuple[float, float],
-    *,
-    dac_bits: int,
-    granularity: int,
-    min_pulse: int,
-    min_program: int,
-    memory: int,
-) -> dict[str, AwgProfile]:
-    limits = (dac_bits, granularity, min_pulse, min_program, memory)
-    return {model: AwgProfile(model, n, *rates_hz, *limits) for model, n in outputs.items()}
-
+_HDAWG = AwgProfile("", "HDAWG", 0, 100e6, 2.4e9, 16, 2**26, 16, 32, 32)
+_SHFSG = AwgProfile("", "SHFSG", 0, 2e9, 2e9, 14, 98304, 16, 32, 32)
+_AWG70002 = AwgProfile("", "AWG70000", 2, 1.5e3, 25e9, 10, 2 * 10**9, min_program=2400)
+_AWG70001 = replace(_AWG70002, outputs=1, max_rate_hz=50e9, min_program=4800)
 
 PROFILES = {
-    **_family(
-        {"HDAWG4": 4, "HDAWG8": 8},
-        (100e6, 2.4e9),
-        dac_bits=16, granularity=16, min_pulse=32, min_program=32, memory=2**26,
-    ),
-    **_family(
-        {"SHFSG2": 2, "SHFSG4": 4, "SHFSG8": 8},
-        (2e9, 2e9),
-        dac_bits=14, granularity=16, min_pulse=32, min_program=32, memory=98304,
-    ),
-    **_family(
-        {"AWG5208": 8},
-        (1.5e3, 2.5e9),
-        dac_bits=16, granularity=1, min_pulse=1, min_program=2400, memory=2 * 10**9,
-    ),
-}  # fmt: skip
+    profile.model: profile
+    for profile in (
+        *(replace(_HDAWG, model=f"HDAWG{n}", outputs=n) for n in (4, 8)),
+        *(replace(_SHFSG, model=f"SHFSG{n}", outputs=n) for n in (2, 4, 8)),
+        replace(_SHFSG, model="SHFQC", outputs=6),
+        replace(_AWG70002, model="AWG5208", outputs=8, max_rate_hz=2.5e9, dac_bits=16),
+        *(replace(_AWG70001, model=f"AWG70001{letter}") for letter in "AB"),
+        *(replace(_AWG70002, model=f"AWG70002{letter}") for letter in "AB"),
+        AwgProfile("AWG5014", "AWG5014", 4, 1e7, 1.2e9, 14, 16_200_000, min_program=250),
+    )
+}
 
 # Stands in where a gate file from another program names no model.
-UNKNOWN_AWG = AwgProfile("unknown", 2, 1.0, 1e12, 16, 1, 1, 1, 2**31)
+UNKNOWN_AWG = AwgProfile("unknown", "", 2, 1.0, 1e12, 16, 2**31)
 
 
 def awg_profile(model: str) -> AwgProfile:
     """The profile of `model`, in any letter case."""
-    profile = PROFILES.get(model.upper().replace(" ", ""))
+    name = model.upper().replace(" ", "")
+    profile = PROFILES.get(name[:7] if name.startswith("AWG5014") else name)  # the B and C alike
     if profile is None:
         raise InputError(f"The AWG model {model!r} is not known. {suggest(model, PROFILES)}")
     return profile

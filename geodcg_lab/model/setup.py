@@ -1,17 +1,20 @@
 """The qubit pair, its drive and the AWG's grid: all that a pulse is designed for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from geodcg_lab.arrays import Complexes
 from geodcg_lab.errors import InputError
 from geodcg_lab.model.awg import FULL_SCALE_CODE, AwgProfile
 from geodcg_lab.model.line import Line
+from geodcg_lab.model.transfer import Transfer
 from geodcg_lab.units import format_quantity
 
 MAX_GATE_SAMPLES = 200_000
 
-DriveKind = Literal["iq", "real"]
+DriveKind = Literal["iq", "real", "unipolar"]
+CONTROL, TARGET = "control", "target"
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,17 @@ class IsingPair:
 
 @dataclass(frozen=True)
 class Drive:
-    """The control field on qubit 2. Rabi frequencies are 2|Ω|, at the qubit."""
+    """The field on one qubit. Rabi frequencies are 2|Ω|, at the qubit.
+
+    With a `transfer`, the field is not linear in the codes, and `full_scale_rabi_hz` is
+    its largest.
+    """
 
     kind: DriveKind
     max_rabi_hz: float
     full_scale_rabi_hz: float
     line: Line
-    frequency_hz: float | None = None
+    transfer: Transfer | None = None
 
     @property
     def quadratures(self) -> int:
@@ -46,15 +53,40 @@ class Drive:
     def rabi_hz_per_code(self) -> float:
         return self.full_scale_rabi_hz / FULL_SCALE_CODE
 
+    def omega_hz(self, envelope: Complexes) -> Complexes:
+        """Ω for I + iQ in units of the DAC's full scale."""
+        if self.transfer:
+            return self.transfer.rabi_hz(envelope.real)[0].astype(complex) / 2
+        return envelope * (self.full_scale_rabi_hz / 2)
+
+    def envelope_for(self, omega_hz: Complexes) -> Complexes:
+        """The inverse of `omega_hz`."""
+        if self.transfer:
+            return self.transfer.level(2 * omega_hz.real) + 0j
+        return omega_hz / (self.full_scale_rabi_hz / 2)
+
+    def scaled_to(self, full_scale_rabi_hz: float) -> "Drive":
+        """The same drive with another gain."""
+        transfer, gain = self.transfer, full_scale_rabi_hz / self.full_scale_rabi_hz
+        if transfer:
+            transfer = replace(transfer, rabis_hz=tuple(gain * hz for hz in transfer.rabis_hz))
+        return replace(self, full_scale_rabi_hz=full_scale_rabi_hz, transfer=transfer)
+
 
 @dataclass(frozen=True)
 class Setup:
-    """A pair, its drive, and the AWG that plays it."""
+    """A pair, its drives, and the AWG that plays them. `drive` is that of qubit 2."""
 
     qubits: IsingPair
     drive: Drive
     awg: AwgProfile
     sample_rate_hz: float
+    control_drive: Drive | None = None
+
+    @property
+    def drives(self) -> dict[str, Drive]:
+        """Each qubit's drive; the control's is like the target's unless it is given."""
+        return {TARGET: self.drive, CONTROL: self.control_drive or self.drive}
 
     @property
     def peak_rabi_hz(self) -> float:

@@ -1,17 +1,18 @@
 """Piecewise constant stand-ins for a smooth field, accurate to fourth order."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geodcg_lab.arrays import Floats
 from geodcg_lab.model.setup import Setup
 
 _MAX_TURN_RAD = 0.15  # per pair of steps; leaves errors far below the DAC's rounding
 CELLS_PER_PAIR = 8  # field values from which a pair of steps is made
 
 
-def halves(values: Floats) -> Floats:
+def halves(values: NDArray[Any]) -> NDArray[Any]:
     """Two constant halves with the mean and first moment of evenly spaced midpoint `values`.
 
     Evolving under the halves is the commutator-free Magnus method of fourth order. Works on the

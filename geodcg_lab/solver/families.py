@@ -41,13 +41,16 @@ class SplineFamily:
         free *= usual * strength * rng.uniform(0.4, 1.1) * np.sqrt(count * drives / np.sum(free**2))
         return free.ravel()
 
-    def steps(self, parameters: Floats) -> Steps:
+    def pull_back_bounds(self, parameters: Floats, by_coefficient: Floats) -> Floats:
         free = parameters.reshape(-1, self.shape[2])
+        gradients = np.ascontiguousarray(by_coefficient).reshape(*free.shape, -1)
+        bounds.pull_back(free, gradients)
+        return gradients.reshape(len(parameters), -1)
 
+    def steps(self, parameters: Floats) -> Steps:
         def pull_back(by_field: Floats) -> Floats:
-            by_free = self.basis.project(by_field.reshape(len(by_field), -1))
-            bounds.pull_back(free, by_free.reshape(*free.shape, -1))
-            return by_free.reshape(len(parameters), -1)
+            by_coefficient = self.basis.project(by_field.reshape(len(by_field), -1))
+            return self.pull_back_bounds(parameters, by_coefficient)
 
         fields = self.basis.expand(self.coefficients(parameters))
         if self.offset is not None:

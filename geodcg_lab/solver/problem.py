@@ -9,20 +9,16 @@ from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.model.blocks import ising_blocks
 from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Setup
 from geodcg_lab.model.steps import (
-    CELLS_PER_PAIR,
     fastest_turn_hz,
-    halves,
     pairs_per_sample,
 )
 from geodcg_lab.model.targets import Target
 from geodcg_lab.solver.conditions import IsingConditions
-from geodcg_lab.solver.families import SplineFamily
+from geodcg_lab.solver.drive_pulse import DrivePulse, guard_samples
 from geodcg_lab.solver.gauss_newton import Root
 from geodcg_lab.solver.method import solve
-from geodcg_lab.solver.splines import Basis, coarsened, filtered, spline_basis
 
-_EDGE_LEVEL = 7e-4  # of the largest coefficient; a sound gate has 1e-3 of its peak
-_SMOOTH = 0.02  # of the limit: a pulse that splines follow this well is taken for splines
+_MAX_SAMPLES_WITH_MEMORY = 20_000  # behind such a line, every spline reaches to the end
 _COARSE_TOLERANCE = 1e-4
 _TOLERANCE = 1e-9
 _MIN_SPLINES, _MAX_SPLINES = 40, 600
@@ -49,35 +45,21 @@ class Problem:
         setup = request.setup
         self.request, self.samples = request, samples
         duration_s = samples / setup.sample_rate_hz
-        # Leave room for the DAC's rounding to go upward.
-        step_hz = 1.5 * setup.drive.rabi_hz_per_code * setup.awg.code_step
-        self._limit_hz = max(setup.peak_rabi_hz - step_hz, setup.peak_rabi_hz / 2)
         # A long gate needs only a few turns of drive, however many the limit would allow.
-        usual_rabi_hz = min(self._limit_hz, 4 / duration_s + fastest_turn_hz(setup, 0))
-        self._usual = usual_rabi_hz / self._limit_hz
-        turns = fastest_turn_hz(setup, usual_rabi_hz) * duration_s
-
-        wanted = min(max(_MIN_SPLINES, math.ceil(6 * turns)), _MAX_SPLINES)
-        self._splines = _guarded_splines(setup, samples, wanted)
-        self._shape = (len(self._splines.first), 1, setup.drive.quadratures)
-        self._fixed = np.zeros((samples, setup.drive.quadratures))
-        pairs = pairs_per_sample(setup, usual_rabi_hz)
-        response, self._lead = setup.drive.line.sample_response(
-            setup.sample_rate_hz, pairs * CELLS_PER_PAIR
+        self._usual_hz = min(setup.peak_rabi_hz, 4 / duration_s + fastest_turn_hz(setup, 0))
+        turns = fastest_turn_hz(setup, self._usual_hz) * duration_s
+        splines = min(max(_MIN_SPLINES, math.ceil(6 * turns)), _MAX_SPLINES)
+        pairs, coarse_pairs = (
+            pairs_per_sample(setup, self._usual_hz),
+            max(splines, math.ceil(12 * turns)),
         )
-        self._taps = halves(response.reshape(len(response), pairs, -1)).reshape(len(response), -1)
-        basis = filtered(self._splines, self._taps, self._lead)
-        self._fine = SplineFamily(basis, np.full(basis.steps, 1 / basis.steps), self._shape)
-        coarse_pairs = max(self._shape[0], math.ceil(12 * turns))
-        self._coarse = self._fine
-        if 4 * coarse_pairs <= basis.steps:
-            self._coarse = SplineFamily(*coarsened(basis, coarse_pairs), self._shape)
+        self._pulse = DrivePulse(setup, setup.drive, samples, splines, pairs, coarse_pairs)
 
         radians_per_hz = 2 * np.pi * duration_s
         blocks = ising_blocks(
             radians_per_hz * setup.qubits.e1_hz,
             radians_per_hz * setup.qubits.e2_hz,
-            radians_per_hz * self._limit_hz / 2,
+            radians_per_hz * self._pulse.unit_hz / 2,
             setup.drive.quadratures,
         )
         self._conditions = IsingConditions(
@@ -88,77 +70,43 @@ class Problem:
 
     def random_start(self, rng: np.random.Generator) -> Floats:
         """A smooth random pulse of about the usual strength."""
-        free = self._fine.random_start(rng, self._usual)
+        free = self._pulse.fine.random_start(rng, self._usual_hz / self._pulse.unit_hz)
         return np.append(free, rng.uniform(-np.pi, np.pi) if self._conditions.turns_frame else 0.0)
 
     def idle_start(self) -> Floats:
         """No pulse at all: the coupling alone makes some plain gates."""
-        return np.zeros(math.prod(self._shape) + 1)
+        return self.start_at(np.zeros(self.samples, complex), 0.0)
 
     def start_from(self, other: "Problem", parameters: Floats) -> Floats:
         """The solution of a problem of another length, stretched to this one."""
-        coefficients = other._fine.coefficients(parameters[:-1])
-        here, there = np.linspace(0, 1, self._shape[0]), np.linspace(0, 1, other._shape[0])
-        stretched = np.stack([np.interp(here, there, column) for column in coefficients.T], 1)
-        free = self._fine.parameters_for(stretched * (other.samples / self.samples))
-        return np.append(free, parameters[-1])
+        return np.append(self._pulse.start_from(other._pulse, parameters[:-1]), parameters[-1])
 
-    def start_at(self, omega_hz: Complexes, frame_angle: float) -> Floats:
-        """Parameters for these samples. Steps that splines cannot follow become a fixed part."""
-        quadratures = self._shape[2]
-        wanted = np.stack([omega_hz.real, omega_hz.imag], 1)[:, :quadratures] * (2 / self._limit_hz)
-        fitted = self._splines.fit(wanted)
-        free = self._fine.parameters_for(fitted)
-        if abs(wanted - self._splines.expand(fitted)).max() > _SMOOTH:
-            self._fixed = wanted - self._splines.expand(self._fine.coefficients(free))
-            whole = Basis(np.zeros(quadratures, np.int64), self._fixed.T, self.samples)
-            offset = filtered(whole, self._taps, self._lead).expand(np.eye(quadratures))
-            self._coarse = self._fine = replace(self._fine, offset=offset)
+    def start_at(self, envelope: Complexes, frame_angle: float) -> Floats:
+        free = self._pulse.start_at(envelope)
         return np.append(free, frame_angle if self._conditions.turns_frame else 0.0)
 
     def solve(self, start: Floats) -> Root:
         """Find the way on long steps, then converge on the samples themselves."""
-        rough = solve(self._coarse, self._conditions, start, tolerance=_COARSE_TOLERANCE)
+        rough = solve(self._pulse.coarse, self._conditions, start, tolerance=_COARSE_TOLERANCE)
         if not rough.converged:
             return rough
         fine = solve(
-            self._fine, self._conditions, rough.parameters, tolerance=_TOLERANCE, max_iterations=40
+            self._pulse.fine,
+            self._conditions,
+            rough.parameters,
+            tolerance=_TOLERANCE,
+            max_iterations=40,
         )
         return replace(fine, iterations=rough.iterations + fine.iterations)
 
-    def omega_hz(self, parameters: Floats) -> Complexes:
-        """Ω at each sample, before the line."""
-        samples = self._fixed + self._splines.expand(self._fine.coefficients(parameters[:-1]))
-        return samples @ np.array([1, 1j])[: self._shape[2]] * (self._limit_hz / 2)
-
-
-def guard_samples(setup: Setup) -> int:
-    """The zeros that a square pulse needs at each end, for its field to stay inside the gate."""
-    return int(np.count_nonzero(np.cumsum(_early_response(setup)[::-1]) > _EDGE_LEVEL))
+    def envelope(self, parameters: Floats) -> Complexes:
+        return self._pulse.envelope(parameters[:-1])
 
 
 def solvable_lengths(setup: Setup) -> range:
     """The lengths that leave room for a pulse, and that the splines can resolve."""
-    shortest = setup.awg.next_length(2 * guard_samples(setup) + 4)
+    shortest = setup.awg.next_length(2 * guard_samples(setup.drive.line, setup.sample_rate_hz) + 4)
     drift_turns_per_sample = fastest_turn_hz(setup, 0) / setup.sample_rate_hz
     longest = _MAX_TURNS / max(drift_turns_per_sample, 1e-12)
-    limit = int(min(longest, MAX_GATE_SAMPLES, setup.awg.memory))
-    return range(shortest, limit + 1, setup.awg.granularity)
-
-
-def _early_response(setup: Setup) -> Floats:
-    """How much of each of the first samples is already present when the gate begins."""
-    response, lead = setup.drive.line.sample_response(setup.sample_rate_hz, CELLS_PER_PAIR)
-    return np.abs(response[lead::-1, 0])
-
-
-def _guarded_splines(setup: Setup, samples: int, wanted: int) -> Basis:
-    """Splines between the fewest zeros that keep their field inside the gate."""
-    early = _early_response(setup)
-    guard = guard_samples(setup)
-    count = min(wanted, samples - 2 * guard)
-    # The splines rise more gently than a square pulse, and so may begin sooner.
-    envelope = spline_basis(samples, count, guard).expand(np.ones((count, 1)))[guard:, 0]
-    reach = min(len(early), len(envelope))
-    spill = np.correlate(np.pad(early, (0, reach)), envelope[:reach])[: guard + 1]
-    return spline_basis(samples, count, min(guard, int(np.sum(spill > _EDGE_LEVEL))))
+    most = MAX_GATE_SAMPLES if setup.drive.line.is_gaussian else _MAX_SAMPLES_WITH_MEMORY
+    return range(shortest, int(min(longest, most, setup.awg.memory)) + 1, setup.awg.granularity)

@@ -108,15 +108,15 @@ class Search:
                 return best
             best = better
 
-    def near(self, omega_hz: Complexes, frame_angle: float, *, stretch: bool) -> Solution | None:
+    def near(self, envelope: Complexes, frame_angle: float, *, stretch: bool) -> Solution | None:
         """A solution close to these samples: of their length, or with `stretch` a little longer."""
-        longer = (self._setup.awg.next_length(int(len(omega_hz) * part)) for part in _STRETCHES)
-        for samples in sorted({len(omega_hz), *(longer if stretch else ())}):
+        longer = (self._setup.awg.next_length(int(len(envelope) * part)) for part in _STRETCHES)
+        for samples in sorted({len(envelope), *(longer if stretch else ())}):
             if samples not in self._lengths:
                 continue
             problem = Problem(self._request, samples)
-            area = np.append(0, np.cumsum(omega_hz))
-            edges = np.linspace(0, len(omega_hz), samples + 1)
+            area = np.append(0, np.cumsum(envelope))
+            edges = np.linspace(0, len(envelope), samples + 1)
             stretched = np.diff(np.interp(edges, np.arange(len(area)), area)).astype(complex)
             found = self._solved(problem, problem.start_at(stretched, frame_angle))
             if found:
@@ -189,7 +189,8 @@ class Search:
         if self._rejections >= _MAX_REJECTIONS:
             raise DesignError(
                 f"Pulses converge, but once rounded to the DAC's codes {flaw}. Attenuate the line, "
-                "so that full_scale_rabi comes closer to the Rabi frequencies in use."
+                "so that full_scale_rabi comes closer to the Rabi frequencies in use; or, if the "
+                "line is measured, smooth that measurement."
             )
         return None if flaw else solution
 

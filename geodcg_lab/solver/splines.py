@@ -6,6 +6,7 @@ import numpy as np
 
 from geodcg_lab.arrays import Floats, Indices
 from geodcg_lab.kernels import banded
+from geodcg_lab.model.line import convolved
 
 _DEGREE = 3
 
@@ -61,10 +62,9 @@ def spline_basis(samples: int, count: int, guard: int) -> Basis:
 
 def filtered(basis: Basis, taps: Floats, lead: int) -> Basis:
     """The basis behind a line that turns one sample into `taps` (samples, steps per sample)."""
-    width, per_sample = basis.weights.shape[1] + len(taps) - 1, taps.shape[1]
-    size = 1 << (width - 1).bit_length()
-    spectrum = np.fft.rfft(basis.weights, size)[:, :, None] * np.fft.rfft(taps, size, axis=0)
-    weights = np.fft.irfft(spectrum, size, axis=1)[:, :width].reshape(len(basis.first), -1)
+    per_sample = taps.shape[1]
+    weights = convolved(basis.weights.T[:, :, None], taps[:, None, :]).swapaxes(0, 1)
+    weights = weights.reshape(len(basis.first), -1)
     first = (basis.first - lead) * per_sample
     return Basis(first, np.ascontiguousarray(weights), basis.steps * per_sample)
 

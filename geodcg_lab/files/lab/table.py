@@ -1,12 +1,14 @@
 """Typed reading of a TOML table, with errors that name the key and the fix."""
 
+import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from geodcg_lab.errors import InputError, suggest
-from geodcg_lab.units import format_quantity, parse_quantity
+from geodcg_lab.units import format_quantity, parse_angle, parse_fraction, parse_quantity
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -42,6 +44,9 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self._entries
 
+    def __bool__(self) -> bool:
+        return bool(self._entries)
+
     def label(self, key: str) -> str:
         return f"[{self._name}] {key}"
 
@@ -55,12 +60,18 @@ class Table:
 
     def quantity(self, key: str, unit: str, low: float, high: float) -> float:
         """The SI value, which must lie between `low` and `high`."""
-        value = parse_quantity(self._entries[key], unit, self.label(key))
+        return self._within(key, self._entries[key], unit, low, high)
+
+    def quantities(self, key: str, unit: str, low: float, high: float) -> tuple[float, ...]:
+        return tuple(self._within(key, item, unit, low, high) for item in self._listed(key))
+
+    def _within(self, key: str, typed: object, unit: str, low: float, high: float) -> float:
+        value = parse_quantity(typed, unit, self.label(key))
         if not low <= value <= high:
             shown = [format_quantity(limit, unit.replace("S/s", "Hz")) for limit in (low, high)]
             allowed = shown[0] if low == high else f"between {shown[0]} and {shown[1]}"
             raise InputError(
-                f"{self.label(key)} is {self._entries[key]!r}, but must be {allowed}; "
+                f"{self.label(key)} is {typed!r}, but must be {allowed}; "
                 "check its unit and its sign."
             )
         return value
@@ -73,6 +84,12 @@ class Table:
         if not isinstance(value, str) or not value.strip():
             raise InputError(f"{self.label(key)} is {value!r}; write it as text in quotes.")
         return value.strip()
+
+    def text_or_none(self, key: str) -> str | None:
+        return self.text(key) if key in self else None
+
+    def is_text(self, key: str) -> bool:
+        return isinstance(self._entries.get(key), str)
 
     def choice(self, key: str, choices: Collection[str]) -> str:
         value = self.text(key).lower()
@@ -90,21 +107,44 @@ class Table:
         return self._whole(key, self._entries.get(key, default), low, high)
 
     def integers(self, key: str, low: int, high: int) -> tuple[int, ...]:
-        value = self._entries[key]
-        values = value if isinstance(value, list) else [value]
-        return tuple(self._whole(key, item, low, high) for item in values)
+        return tuple(self._whole(key, item, low, high) for item in self._listed(key))
 
-    def fraction(self, key: str, high: float, default: float) -> float:
-        """A number such as 0.03, or a percentage such as "3%"."""
-        value = typed = self._entries.get(key, default)
-        match = isinstance(typed, str) and re.fullmatch(r"\s*(\d+(?:[.,]\d*)?)\s*(%?)\s*", typed)
-        if match:
-            value = float(match[1].replace(",", ".")) / (100 if match[2] else 1)
-        if type(value) not in (int, float) or not 0 <= value <= high:
-            raise InputError(
-                f'{self.label(key)} is {typed!r}; give a value from 0 to {high}, as 0.03 or "3%".'
-            )
-        return float(value)
+    def _listed(self, key: str) -> list[object]:
+        value = self._entries[key]
+        return value if isinstance(value, list) else [value]
+
+    def fraction(self, key: str, low: float, high: float, default: float) -> float:
+        value = parse_fraction(self._entries.get(key, default), self.label(key))
+        if not low <= value <= high:
+            raise InputError(f'{self.label(key)} is {value:g}; give {low:g} to {high:g}, or a "%".')
+        return value
+
+    def angle(self, key: str, limit_rad: float, default: float) -> float:
+        value = parse_angle(str(self._entries.get(key, default)), self.label(key))
+        if abs(value) > limit_rad:
+            raise InputError(f'{self.label(key)} is {value:g} rad; write degrees as "2 deg".')
+        return value
+
+    def pairs(self, key: str, example: str) -> list[list[object]]:
+        value = self._entries.get(key, [])
+        if not isinstance(value, list) or any(
+            not isinstance(p, list) or len(p) != 2 for p in value
+        ):
+            raise InputError(f"{self.label(key)} must be a list of pairs, such as {example}.")
+        return value
+
+    def path(self, key: str, folder: Path) -> Path:
+        return folder / self.text(key).replace("\\", "/")
+
+    def coherence_times(self) -> tuple[float | None, float | None, float | None]:
+        """T1, T2 and T2*."""
+        t1, t2, t2_star = (
+            self.quantity_or_none(k, "s", 1e-9, 1e4) for k in ("t1", "t2", "t2_star")
+        )
+        longest = 2 * (t1 or math.inf)
+        if (t2 or 0) > longest or (t2_star or 0) > (t2 or longest):
+            raise InputError(f"[{self._name}] must have t2_star <= t2 <= 2 t1; check their units.")
+        return t1, t2, t2_star
 
     def _whole(self, key: str, value: object, low: int, high: int) -> int:
         if type(value) is not int or not low <= value <= high:
