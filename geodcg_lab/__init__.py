@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geodcg_lab.errors import InstrumentError as InstrumentError
     from geodcg_lab.files.gate_file import load_gate as load_gate
     from geodcg_lab.gate import Gate as Gate
+    from geodcg_lab.lab.export import export_gate as export_gate
     from geodcg_lab.lab.lab import Lab as Lab
 
 # Imported on first use, so that `geodcg --help` does not wait for Numba.
@@ -30,6 +31,7 @@ _HOME_OF = {
     "InstrumentError": "errors",
     "Lab": "lab.lab",
     "Schedule": "compiler.schedule",
+    "export_gate": "lab.export",
     "load_gate": "files.gate_file",
 }
 __all__ = list(_HOME_OF)

@@ -12,6 +12,10 @@ class InputError(GeodcgError, ValueError):
     """A file or an argument cannot be used."""
 
 
+class TooLargeError(InputError):
+    """A schedule does not fit the instrument; its parts may."""
+
+
 class DesignError(GeodcgError):
     """The request is well formed, but no sound gate meets it."""
 

@@ -10,7 +10,7 @@ from geodcg_lab.analysis.evolution import Evolution, Field, evolution, field_at_
 from geodcg_lab.analysis.fidelity import best_virtual_z, framed_infidelity
 from geodcg_lab.arrays import Complexes
 from geodcg_lab.compiler.waveform import Waveform
-from geodcg_lab.model.setup import Setup
+from geodcg_lab.model.setup import TARGET, Setup
 from geodcg_lab.model.targets import Target
 from geodcg_lab.tables import Tabular
 from geodcg_lab.units import format_quantity
@@ -63,18 +63,23 @@ class Gate(Tabular):
         return self.target.name
 
     @property
+    def waveforms(self) -> dict[str, Waveform]:
+        """The waveform of each channel that the gate drives."""
+        return {TARGET: self.waveform}
+
+    @property
     def duration_s(self) -> float:
         return len(self.waveform) / self.setup.sample_rate_hz
 
     @property
     def omega_hz(self) -> Complexes:
         """Ω during each sample, before the line."""
-        return self.waveform.envelope * (self.setup.drive.full_scale_rabi_hz / 2)
+        return self.setup.drive.omega_hz(self.waveform.envelope)
 
     @cached_property
     def field(self) -> Field:
         """Ω as the qubit sees it."""
-        return field_at_qubit(self.setup, self.omega_hz)
+        return field_at_qubit(self.setup, self.waveform.envelope)
 
     @cached_property
     def evolution(self) -> Evolution:

@@ -19,3 +19,10 @@ def doing(
         what = "timed out" if isinstance(error, TimeoutError) else "failed"
         cause = str(error).strip().rstrip(".") or type(error).__name__
         raise InstrumentError(f"{instrument} {what} while {step}: {cause}. {fix}") from error
+
+
+def differs(what: str, instrument: str) -> InstrumentError:
+    return InstrumentError(
+        f"The {what} read back from {instrument} differs from what was sent. "
+        "Check that no other program uses it, and upload again."
+    )

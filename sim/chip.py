@@ -1,55 +1,224 @@
-"""The cables, the line and the qubits. It shares no evolution code with the solver."""
+"""The true qubits behind their lines, whose parameters nothing outside may read."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from geodcg_lab.arrays import Complexes
-from geodcg_lab.model.line import Line
-from geodcg_lab.model.paulis import PAULI
+from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.model.rack import TrueChip
+from geodcg_lab.model.setup import CONTROL, TARGET
 from geodcg_lab.model.steps import CELLS_PER_PAIR, halves
-from geodcg_lab.sim.signals import Signals
+from geodcg_lab.sim.cables import Arrival, Cable, Shape, merged
+from geodcg_lab.sim.dynamics import Dynamics, Stretch
 
-_DEFAULT_RANGE_V = 1.0
-_MAX_TURN_RAD = 0.1
-_X2, _Y2, _Z2 = (np.kron(PAULI["I"], PAULI[axis]) for axis in "XYZ")
-_Z1Z2 = np.kron(PAULI["Z"], PAULI["Z"])
+_MAX_TURN_RAD, _MAX_FAST_TURN_RAD = 0.1, 0.4
+_FORGOTTEN = 2e-3  # of a pulse's peak: a line that keeps more joins all the pulses of a shot
+_MAX_NODES, _MAX_CACHED = 360, 1000
+_CHANNELS = (CONTROL, TARGET)
+
+_Cluster = tuple[int, int, list[list[Arrival]]]
 
 
 class Chip:
-    """The true qubits, whose parameters nothing outside may read."""
+    """`cables` are always the control's, then the target's."""
 
-    def __init__(self, truth: TrueChip, line: Line) -> None:
-        self._truth, self._line = truth, line
+    def __init__(self, truth: TrueChip, sample_rate_hz: float) -> None:
+        self._drives = [truth.drives[channel] for channel in _CHANNELS]
+        self._rate_hz, self._dynamics = sample_rate_hz, Dynamics(truth)
+        self._at_rest = math.tau * np.array(
+            [d.omega_hz(np.zeros(1, complex))[0] for d in self._drives]
+        )
+        self._at_rest[0] = 0  # only the target's curve is known
+        self._pulses: dict[Any, list[Stretch] | None] = {}
+        self._waits: dict[int, Complexes] = {}
 
-    def unitary(self, signals: Signals) -> Complexes:
-        """The evolution while the signals last, without random noise."""
-        qubits, held_hz = self._truth.qubits, self._held_omega_hz(signals)
-        drift = (qubits.e1_hz + qubits.e2_hz) / 2 * _Z2 + (qubits.e1_hz - qubits.e2_hz) / 2 * _Z1Z2
-        fastest_hz = 2 * (np.abs(drift).max() + np.abs(held_hz).max())
-        pairs = 1 + int(math.tau * fastest_hz / signals.sample_rate_hz / _MAX_TURN_RAD)
-        cells = self._line.respond(held_hz, signals.sample_rate_hz, pairs * CELLS_PER_PAIR)
-        cells = cells.reshape(-1, CELLS_PER_PAIR)
-        x, y = (halves(part).reshape(-1, 1, 1) for part in (cells.real, cells.imag))
-        step_s = 1 / (2 * pairs * signals.sample_rate_hz)
-        return _time_ordered(math.tau * step_s * (drift + x * _X2 + y * _Y2))
+    def unitary(self, cables: Sequence[Cable], begin: int, end: int) -> Complexes:
+        """The 4×4 evolution between two samples, without random noise."""
+        step_s, fields, _ = self._fields([cable.rendered(begin, end) for cable in cables], margin=0)
+        kept = np.flatnonzero(self._dynamics.numbers.max(axis=0) < 2)
+        return self._dynamics.unitary(step_s, fields)[np.ix_(kept, kept)]
 
-    def _held_omega_hz(self, signals: Signals) -> Complexes:
-        wiring = self._truth.wiring
-        volts = np.zeros(signals.samples, complex)
-        for output, unit in zip(wiring.outputs, (1, -1j if wiring.invert_q else 1j), strict=False):
-            volts += unit * signals.volts.get(output, 0)
-        volts *= self._truth.full_scale_rabi_hz / 2 / (wiring.range_v or _DEFAULT_RANGE_V)
-        return volts
+    def populations(self, cables: Sequence[Cable], markers: Sequence[int]) -> Floats:
+        """At each marker, the chances (markers, 2, 2) of [control, target] being found excited.
+
+        Both qubits start in 0, and return there after each marker.
+        """
+        if len(self._pulses) + len(self._waits) > _MAX_CACHED:
+            self._pulses, self._waits = {}, {}
+        arrivals = [cable.arrivals() for cable in cables]
+        starts = [[arrival.start for arrival in channel] for channel in arrivals]
+        shots = [
+            [
+                a[bisect_left(s, begin) : bisect_left(s, end)]
+                for a, s in zip(arrivals, starts, strict=True)
+            ]
+            for begin, end in zip([0, *markers], markers, strict=False)
+        ]
+        spans = np.array([[a[-1].end - a[0].start if a else 0 for a in shot] for shot in shots])
+        detunings, weights = _noise_nodes(self._dynamics.spread, spans.max(axis=0) / self._rate_hz)
+        noisy: dict[int, Complexes] = {}
+        excited = (self._dynamics.numbers > 0).astype(int)
+        chances = np.zeros((len(markers), 2, 2))
+        for shot, marker, chance in zip(shots, markers, chances, strict=True):
+            state = self._final_state(self._clusters(cables, shot), marker, detunings, noisy)
+            np.add.at(chance, tuple(excited), weights @ np.einsum("nii->ni", state).real)
+        return np.clip(chances, 0, 1)
+
+    def _clusters(self, cables: Sequence[Cable], shot: list[list[Arrival]]) -> list[_Cluster]:
+        """The pulses that overlap, grouped; or all as one, if the field never dies between them."""
+        spans = merged(
+            sorted((arrival.start, arrival.end) for channel in shot for arrival in channel)
+        )
+        starts = [[arrival.start for arrival in channel] for channel in shot]
+        clusters = [
+            (
+                begin,
+                end,
+                [
+                    a[bisect_left(s, begin) : bisect_left(s, end)]
+                    for a, s in zip(shot, starts, strict=True)
+                ],
+            )
+            for begin, end in spans
+        ]
+        steady = any(abs(cable.leak) > 1e-7 for cable in cables)
+        if spans and (steady or any(self._pulse(cluster) is None for cluster in clusters)):
+            begin, end = spans[0][0], spans[-1][1]
+            return [
+                (
+                    begin,
+                    end,
+                    [[Arrival(begin, _Whole(cable.rendered(begin, end)))] for cable in cables],
+                )
+            ]
+        return clusters
+
+    def _final_state(
+        self, clusters: list[_Cluster], marker: int, detunings: Floats, noisy: dict[int, Complexes]
+    ) -> Complexes:
+        numbers = self._dynamics.numbers
+        state = np.zeros((len(detunings), numbers.shape[1], numbers.shape[1]), complex)
+        state[:, 0, 0] = 1
+        now = clusters[0][0] if clusters else marker
+        for cluster in clusters:
+            begin, end, parts = cluster
+            state = self._waited(state, begin - now, detunings)
+            # A phase on a drive is that qubit's frame turned, before and after.
+            turn = np.exp(
+                -1j * np.array([part[0].phase_rad if part else 0 for part in parts]) @ numbers
+            )
+            frame = np.outer(turn, turn.conj())
+            state *= frame.conj()
+            for stretch in self._pulse(cluster) or ():
+                if id(stretch) not in noisy:
+                    noisy[id(stretch)] = stretch.unitaries(detunings)
+                state = _acted(stretch.half_decay, state)
+                state = _acted(stretch.half_decay, _conjugated(noisy[id(stretch)], state))
+                state = _conjugated(stretch.unitary, state)
+            state, now = state * frame, end
+        return self._waited(state, marker - now, detunings)
+
+    def _waited(self, state: Complexes, samples: int, detunings: Floats) -> Complexes:
+        if samples <= 0:
+            return state
+        if samples not in self._waits:
+            self._waits[samples] = self._dynamics.waiting(samples / self._rate_hz, self._at_rest)
+        turn = np.exp(-1j * samples / self._rate_hz * detunings @ self._dynamics.numbers)
+        return _acted(self._waits[samples], state) * turn[:, :, None] * turn.conj()[:, None]
+
+    def _pulse(self, cluster: _Cluster) -> list[Stretch] | None:
+        """The cluster with each qubit's first phase taken out; None if a line remembers it."""
+        begin, end, parts = cluster
+        relative = [
+            [
+                (a.start - begin, a.shape, round((a.phase_rad - part[0].phase_rad) % math.tau, 9))
+                for a in part
+            ]
+            for part in parts
+        ]
+        key = tuple(
+            tuple((start, shape.digest, phase) for start, shape, phase in part) for part in relative
+        )
+        if key not in self._pulses:
+            envelopes = [np.zeros(end - begin, complex) for _ in parts]
+            for envelope, part in zip(envelopes, relative, strict=True):
+                for start, shape, phase_rad in part:
+                    envelope[start : start + len(shape.samples)] = shape.samples * np.exp(
+                        -1j * phase_rad
+                    )
+            reach = max(drive.line.sample_response(self._rate_hz, 1)[1] for drive in self._drives)
+            step_s, fields, remembered = self._fields(envelopes, margin=reach + 1)
+            whole = any(isinstance(shape, _Whole) for part in relative for _, shape, _ in part)
+            self._pulses[key] = (
+                None if remembered and not whole else self._dynamics.stretches(step_s, fields)
+            )
+        return self._pulses[key]
+
+    def _fields(self, envelopes: list[Complexes], margin: int) -> tuple[float, Complexes, bool]:
+        """The step, the angular fields (steps, 2) at the qubits, and whether any outlasts `margin`.
+
+        What the lines spill into the margins is added to the first and the last step.
+        """
+        dynamics, count = self._dynamics, len(envelopes[0])
+        peak = math.tau * max(
+            abs(d.omega_hz(e)).max() for d, e in zip(self._drives, envelopes, strict=True)
+        )
+        turn = max(
+            (dynamics.slow_rate + 2 * peak) / _MAX_TURN_RAD, dynamics.fast_rate / _MAX_FAST_TURN_RAD
+        )
+        pairs = 1 + int(turn / self._rate_hz)
+        fields, remembered = np.tile(self._at_rest, (2 * pairs * count, 1)), False
+        for field, drive, envelope in zip(fields.T, self._drives, envelopes, strict=True):
+            if envelope.any():
+                cells = drive.line.respond(
+                    envelope, self._rate_hz, pairs * CELLS_PER_PAIR, before=margin, after=margin
+                )
+                steps = math.tau * halves(drive.omega_hz(cells).reshape(-1, CELLS_PER_PAIR)).ravel()
+                edge, moved = 2 * pairs * margin, steps - field[0]
+                remembered |= bool(abs(moved[-1]) > _FORGOTTEN * peak)
+                field[:] = steps[edge : len(steps) - edge]
+                field[0] += moved[:edge].sum()
+                field[-1] += moved[len(steps) - edge :].sum()
+        return 1 / (2 * pairs * self._rate_hz), fields, remembered
 
 
-def _time_ordered(generators: Complexes) -> Complexes:
-    """The product of exp(−i generator), with the first on the right."""
-    values, vectors = np.linalg.eigh(generators)
-    factors = (vectors * np.exp(-1j * values)[:, None]) @ vectors.conj().swapaxes(1, 2)
-    while len(factors) > 1:
-        even = len(factors) // 2 * 2
-        factors = np.concatenate([factors[1:even:2] @ factors[:even:2], factors[even:]])
-    product: Complexes = factors[0]
-    return product
+class _Whole(Shape):
+    """All the pulses of a shot as one."""
+
+
+def _conjugated(unitary: Complexes, state: Complexes) -> Complexes:
+    return unitary @ state @ unitary.conj().swapaxes(-1, -2)
+
+
+def _acted(superoperator: Complexes | None, state: Complexes) -> Complexes:
+    if superoperator is None:
+        return state
+    return (state.reshape(len(state), -1) @ superoperator.T).reshape(state.shape)
+
+
+def _noise_nodes(spread: float, spans_s: Floats) -> tuple[Floats, Floats]:
+    """Detunings (nodes, 2) and weights that average over noise which is new in every shot.
+
+    An even grid is exact until its own period revives the coherence, so it grows with the span.
+    Past what a grid can afford, a lattice of quantiles stands in.
+    """
+    grids = []
+    for phase_rad in spread * spans_s:
+        spacing = math.tau / (phase_rad + 4.6)
+        reach = math.ceil(4.2 / spacing) if phase_rad else 0
+        grids.append(
+            np.arange(-reach, reach + 1) * spacing if phase_rad > 0.1 or not reach else None
+        )
+    hermite = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1.0])
+    rules = [hermite if grid is None else (grid, np.exp(-(grid**2) / 2)) for grid in grids]
+    if len(rules[0][0]) * len(rules[1][0]) > _MAX_NODES:
+        lattice = (np.outer(np.arange(144), [1, 89]) % 144 + 0.5) / 144
+        return spread * ndtri(lattice), np.full(144, 1 / 144)
+    nodes = np.stack(np.meshgrid(rules[0][0], rules[1][0], indexing="ij"), axis=-1).reshape(-1, 2)
+    weights = np.outer(rules[0][1], rules[1][1]).ravel()
+    kept = weights > 1e-5 * weights.max()
+    return spread * nodes[kept], weights[kept] / weights[kept].sum()

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from geodcg_lab import Lab
-from geodcg_lab.files.lab_file import parse_lab
+from geodcg_lab.files.lab.reader import parse_lab
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -31,6 +31,19 @@ BASEBAND = {
         "bandwidth": "300 MHz",
     },
     "awg": {"model": "AWG5208", "sample_rate": "2.5 GHz"},
+}
+
+
+TRANSMON = {
+    "qubits": {"e1": "-1.25 MHz", "e2": "1.25 MHz", "anharmonicity": "-250 MHz"},
+    "drive": {
+        "kind": "iq",
+        "frequency": "5.05 GHz",
+        "max_rabi": "20 MHz",
+        "full_scale_rabi": "50 MHz",
+        "bandwidth": "300 MHz",
+    },
+    "awg": {"model": "SHFSG4", "sample_rate": "2 GHz"},
 }
 
 

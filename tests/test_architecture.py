@@ -25,7 +25,7 @@ def imports(folder):
     [
         ("geodcg_lab", OUTER + JOINERS + VENDORS),
         ("instruments", OUTER[1:] + JOINERS),
-        ("sim", (*OUTER[:2], *JOINERS, "geodcg_lab.solver", "geodcg_lab.analysis")),
+        ("sim", (*OUTER[:2], *JOINERS, "geodcg_lab.solver", "geodcg_lab.analysis", *VENDORS)),
     ],
 )
 def test_import_directions(folder, forbidden):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from geodcg_lab import InputError
 from geodcg_lab.compiler.track import lay_out
@@ -103,10 +103,12 @@ def test_a_schedule_times_its_channels_and_turns_later_pulses(cnot):
         ("target", 672),
         ("readout", 1248),
     ]
-    codes = lay_out(schedule, "target", lab.setup.awg).render()
-    assert len(codes) == 1248 + 2400
-    assert_array_equal(codes[:576], wave.codes)
-    assert_array_equal(codes[672:1248] @ [1, 1j], -1j * (wave.codes @ [1, 1j]))
+    track = lay_out([schedule], "target", lab.setup.awg)
+    assert [(piece.samples, piece.marker) for piece in track.pieces] == [
+        (576, False), (96, False), (576, False), (2400, True),
+    ]  # fmt: skip
+    assert len(track.envelopes) == 1
+    assert_allclose(track.modulated(0, lab.setup.awg).envelopes[1], -1j * wave.envelope, atol=1e-15)
 
 
 def test_a_schedule_refuses_what_would_shift_in_time(cnot):
@@ -116,4 +118,4 @@ def test_a_schedule_refuses_what_would_shift_in_time(cnot):
     with pytest.raises(InputError, match="in use"):
         lab.schedule().play_gate(cnot).play("target", cnot.waveform, start_s=0)
     with pytest.raises(InputError, match="would lengthen it to 32"):
-        lay_out(lab.schedule().wait(10e-9).play_gate(cnot), "target", lab.setup.awg)
+        lay_out([lab.schedule().wait(10e-9).play_gate(cnot)], "target", lab.setup.awg)

@@ -35,13 +35,13 @@ def test_wrong_wiring_fails_until_the_lab_file_knows(cnot, miswired):
 def test_the_simulator_plays_the_bytes_that_it_holds(cnot):
     lab = make_lab()
     with lab.connect() as rack:
-        rack.awg.upload(lab.schedule().play_gate(cnot))
+        receipt = rack.awg.upload(lab.schedule().play_gate(cnot))
         path = "/dev0000/awgs/0/waveform/waves/0"
         words = rack.simulator.server.get(path)[path][0]["vector"]
         words[300:400] = 0
         rack.simulator.server.set(path, words)
         rack.awg.play()
-        played = rack.simulator.played_unitary()
+        played = rack.simulator.played_unitary(receipt.start, receipt.samples)
     assert framed_infidelity(cnot.target, cnot.virtual_z_rad, played) > 1e-3
 
 
@@ -50,9 +50,9 @@ def test_gates_follow_each_other_through_their_frames(cnot):
     hadamard = lab.design("h", duration_s=300e-9)
     schedule = lab.schedule().play_gate(hadamard).play_gate(cnot).play_gate(hadamard)
     with lab.connect() as rack:
-        rack.awg.upload(schedule)
+        receipt = rack.awg.upload(schedule)
         rack.awg.play()
-        played = rack.simulator.played_unitary()
+        played = rack.simulator.played_unitary(receipt.start, receipt.samples)
     a, b = (
         np.exp(-0.5j * schedule.frame_rad(c) * np.array([1, -1])) for c in ("control", "target")
     )

@@ -51,6 +51,16 @@ def test_files_as_editors_save_them(encoding, line_end):
         ({"awg": {"model": "HDAWG9"}}, "Did you mean HDAWG"),
         ({"awg": {"model": "HDAWG4", "outputs": [5, 6]}}, "from 1 to 4"),
         ({"awg": {"address": "localhost"}}, "serial is missing"),
+        ({"awg": {"model": "AWG5208", "address": "localhost"}}, "VISA address"),
+        ({"awg": {"model": "SHFSG4", "sample_rate": "2 GHz"}}, "frequency is missing"),
+        ({"awg": {"centre_frequency": "5 GHz"}}, "no meaning for this AWG"),
+        ({"awg": {"mixer_phase": 3}}, "degrees"),
+        ({"control": {"outputs": [2, 1]}}, "overlap"),
+        ({"drive": {"tails": ["2%", "30 ns"]}}, "list of pairs"),
+        ({"drive": {"step_response": "absent.csv"}}, "does not exist"),
+        ({"voltage": {"max": "1 V"}}, "baseband"),
+        ({"readout": {"model": "SHFQA4"}}, "frequency is missing"),
+        ({"simulator": {"t1": "1 us", "t2_star": "5 us"}}, "t2 <= 2 t1"),
     ],
 )
 def test_mistakes_are_named_with_their_fix(changes, message):

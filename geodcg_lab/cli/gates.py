@@ -4,11 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from geodcg_lab.cli.outcome import Outcome, check_output
-from geodcg_lab.errors import GeodcgError, InputError
+from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import make_folder, write_text
 from geodcg_lab.files.gate_file import load_gate
 from geodcg_lab.files.matrix_file import read_matrix
 from geodcg_lab.files.presets import preset_text
+from geodcg_lab.lab.export import export_gate
 from geodcg_lab.lab.lab import Lab
 from geodcg_lab.tables import as_text
 from geodcg_lab.units import parse_quantity
@@ -52,23 +53,10 @@ def design(options: Namespace) -> Outcome:
     return Outcome(gate.summary() | {"file": path}, as_text([*gate.rows(), ("Wrote", path)]))
 
 
-def upload(options: Namespace) -> Outcome:
-    lab, limit = Lab(options.lab), options.max_infidelity
-    if limit is not None and lab.settings.address and not options.dry_run:
-        raise InputError("--max-infidelity needs the simulator; add --dry-run.")
-    result = lab.upload(
-        load_gate(options.gate_file),
-        dry_run=options.dry_run,
-        configure=options.configure,
-        outputs_on=options.outputs_on,
-        play=options.play,
-    )
-    if limit is not None and result.infidelity is not None and not result.infidelity <= limit:
-        raise GeodcgError(
-            f"The infidelity as played is {result.infidelity:.3g}, above {limit:g}. "
-            + " ".join(result.warnings)
-        )
-    return Outcome(result.summary(), repr(result))
+def export(options: Namespace) -> Outcome:
+    check_output(options.output, options.gate_file)
+    path = export_gate(load_gate(options.gate_file), options.output)
+    return Outcome({"file": str(path)}, f"Wrote {path}")
 
 
 def report(options: Namespace) -> Outcome:

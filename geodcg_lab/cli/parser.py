@@ -22,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"geodcg-lab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_demo, _init, _design, _upload, _report, _paper):
+    for add in (_demo, _init, _check, _design, _upload, _report, _export, _paper):
         add(commands)
     return parser
 
@@ -104,18 +104,39 @@ def _design(commands: Any) -> None:
     )
 
 
+def _rack(parser: Any, *, outputs: bool = True) -> None:
+    _lab(parser)
+    parser.add_argument("--station", type=Path, metavar="YAML", help="a QCoDeS station file")
+    flags = {
+        "--dry-run": "use the simulator even if the lab has an address",
+        "--configure": "set the clock, the ranges and the signal path as the lab file needs",
+    }
+    if outputs:
+        flags["--outputs-on"] = "switch the outputs on"
+    for flag, meaning in flags.items():
+        parser.add_argument(flag, action="store_true", help=meaning)
+
+
+def _check(commands: Any) -> None:
+    summary = "test a rack with its outputs off"
+    _rack(_command(commands, "check", "rack", summary, "lab.toml"), outputs=False)
+
+
+def _export(commands: Any) -> None:
+    summary = "write a gate as .csv, .npz, .seqc, .seqx, .awg or .qasm"
+    parser = _command(commands, "export", "gates", summary, "cnot.h5 -o cnot.csv")
+    _gate_file(parser)
+    _output(parser, "FILE")
+
+
 def _upload(commands: Any) -> None:
     summary = "upload a gate and read it back"
-    parser = _command(commands, "upload", "gates", summary, "lab.toml cnot.h5 --dry-run")
-    _lab(parser)
+    parser = _command(commands, "upload", "rack", summary, "lab.toml cnot.h5 --dry-run")
+    _rack(parser)
     _gate_file(parser)
-    for flag, meaning in (
-        ("--dry-run", "use the simulator even if the lab has an address"),
-        ("--configure", "set the clock, the range and the signal path as the lab file needs"),
-        ("--outputs-on", "switch the outputs on once the upload is verified"),
-        ("--play", "play the gate once (the simulator always does)"),
-    ):
-        parser.add_argument(flag, action="store_true", help=meaning)
+    parser.add_argument(
+        "--play", action="store_true", help="play it once (the simulator always does)"
+    )
     parser.add_argument(
         "--max-infidelity", type=float, metavar="X", help="fail if the simulator finds more"
     )

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Self
 
 from geodcg_lab.compiler.waveform import Waveform
 from geodcg_lab.errors import InputError, suggest
-from geodcg_lab.model.setup import is_whole
+from geodcg_lab.model.setup import CONTROL, TARGET, is_whole
 from geodcg_lab.units import format_quantity
 
 if TYPE_CHECKING:
     from geodcg_lab.gate import Gate
 
-CONTROL, TARGET, READOUT = "control", "target", "readout"
+READOUT = "readout"
 DRIVE_CHANNELS = (CONTROL, TARGET)
 
 
@@ -77,7 +77,9 @@ class Schedule:
 
     def play_gate(self, gate: "Gate") -> Self:
         """Play a gate, then apply its virtual Z rotations as frame changes."""
-        self.play(TARGET, gate.waveform)
+        start_s = self.duration_s
+        for channel, waveform in gate.waveforms.items():
+            self.play(channel, waveform, start_s=start_s)
         for channel, angle_rad in zip(DRIVE_CHANNELS, gate.virtual_z_rad, strict=True):
             self.shift_frame(channel, angle_rad)
         return self
@@ -97,6 +99,12 @@ class Schedule:
         """Read the qubits out."""
         samples = self._whole_samples(duration_s, "The acquisition")
         return self._add(Acquire(READOUT, self._start(start_s), samples))
+
+    def copy(self) -> "Schedule":
+        other = Schedule(self.sample_rate_hz)
+        other.samples, other._events = self.samples, list(self._events)
+        other._busy_until = dict(self._busy_until)
+        return other
 
     def frame_rad(self, channel: str) -> float:
         """The sum of the channel's frame changes."""

@@ -50,10 +50,10 @@ def compile_pulse(
         fields[f"After {added} samples of padding"] = held(samples)
     samples = _limited(setup, samples, clip)
     fields["After the amplitude limit"] = held(samples)
-    fields["After the line"] = field_at_qubit(setup, samples)
-    full_scale_hz = setup.drive.full_scale_rabi_hz / 2
-    waveform = quantize(samples / full_scale_hz, rate_hz, setup.awg.code_step)
-    rounded = field_at_qubit(setup, waveform.envelope * full_scale_hz)
+    envelope = setup.drive.envelope_for(samples)
+    fields["After the line"] = field_at_qubit(setup, envelope)
+    waveform = quantize(envelope, rate_hz, setup.awg.code_step)
+    rounded = field_at_qubit(setup, waveform.envelope)
     fields[f"After rounding to {setup.awg.dac_bits} bits"] = rounded
     stages = tuple(_stage(name, setup, target, field) for name, field in fields.items())
     return Gate(setup, target, waveform, Origin(stages=stages))
@@ -134,7 +134,17 @@ def _checked(setup: Setup, pulse: Any) -> Complexes:
 
 def _limited(setup: Setup, samples: Complexes, clip: bool) -> Complexes:
     """The samples within max_rabi at the qubit, and within full scale at the DAC."""
-    peak_hz = field_at_qubit(setup, samples).peak_rabi_hz
+    if setup.drive.transfer:
+        low, _, high = setup.drive.transfer.range_hz
+        limited = np.clip(samples.real, low / 2, high / 2)
+        if not clip and abs(limited - samples).max() > 1e-3 * high:
+            raise InputError(
+                f"The pulse leaves the Rabi frequencies of {format_quantity(low, 'Hz', 4)} to "
+                f"{format_quantity(high, 'Hz', 4)} that this drive gives. Mend it, or pass "
+                "clip=True."
+            )
+        return limited + 0j
+    peak_hz = field_at_qubit(setup, setup.drive.envelope_for(samples)).peak_rabi_hz
     used = 2 * np.abs(samples).max() / setup.drive.full_scale_rabi_hz
     if max(used, peak_hz / setup.drive.max_rabi_hz) <= 1 + 1e-9:
         return samples

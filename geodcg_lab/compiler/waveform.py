@@ -51,13 +51,16 @@ def quantize(envelope: Complexes, sample_rate_hz: float, code_step: int) -> Wave
     a level. Rounding each sample alone would bias a weak or slowly changing pulse.
     """
     parts = np.stack([envelope.real, envelope.imag], axis=1)
-    peak = np.abs(parts).max()
+    check_within_full_scale(np.abs(parts).max())
+    top = FULL_SCALE_CODE // code_step
+    area = np.rint(np.cumsum(parts * (FULL_SCALE_CODE / code_step), axis=0))
+    levels = np.clip(np.diff(area, axis=0, prepend=0), -top, top)
+    return Waveform((levels * code_step).astype(np.int16), sample_rate_hz)
+
+
+def check_within_full_scale(peak: float) -> None:
     if not peak <= 1 + 1e-12:
         raise InputError(
             f"The waveform reaches {peak:.6g} of full scale, which the DAC would wrap around. "
             "Lower its amplitude, or raise the output range and full_scale_rabi."
         )
-    top = FULL_SCALE_CODE // code_step
-    area = np.rint(np.cumsum(parts * (FULL_SCALE_CODE / code_step), axis=0))
-    levels = np.clip(np.diff(area, axis=0, prepend=0), -top, top)
-    return Waveform((levels * code_step).astype(np.int16), sample_rate_hz)

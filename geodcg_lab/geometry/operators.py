@@ -90,7 +90,7 @@ def check_dimension(name: str, size: int, limit: int, user: str) -> None:
 
 
 def pauli_string(letters: str) -> Complexes:
-    return reduce(np.kron, (PAULI[letter] for letter in letters))  # type: ignore[arg-type]
+    return reduce(np.kron, (PAULI[letter] for letter in letters))
 
 
 def _pauli_sum(terms: list[_Term], qubits: int) -> Complexes:

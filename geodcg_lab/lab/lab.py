@@ -1,5 +1,6 @@
 """The object through which Python users do everything."""
 
+import os
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -11,16 +12,19 @@ from geodcg_lab.analysis.fidelity import framed_infidelity
 from geodcg_lab.compiler.schedule import Schedule
 from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
 from geodcg_lab.design import design_gate, reclose_gate
-from geodcg_lab.files.lab_file import parse_lab, read_lab_file
+from geodcg_lab.files.lab.reader import parse_lab, read_lab_file
 from geodcg_lab.files.presets import preset_text
 from geodcg_lab.gate import Gate
 from geodcg_lab.geometry.hamiltonian import Pulse
+from geodcg_lab.lab.check import CheckResult, check_rack
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.rack import LabSettings
 from geodcg_lab.progress import silent, to_stderr
 from geodcg_lab.tables import Tabular
 
 if TYPE_CHECKING:
+    from qcodes.station import Station
+
     from geodcg_lab.lab.rack import Rack
 
 
@@ -102,49 +106,74 @@ class Lab(Tabular):
         """An empty schedule at this lab's sample rate."""
         return Schedule(self.setup.sample_rate_hz)
 
-    def connect(self, *, dry_run: bool = False, device: Any = None) -> "Rack":
+    @property
+    def records(self) -> Path:
+        """The folder of the upload log and the measurements: beside the lab file, if it may be."""
+        folder = self.settings.records or Path("lab-records")
+        writable = os.access(folder.parent, os.W_OK) and folder.parent.stat().st_mode & 0o222
+        return folder if writable else Path(folder.name)
+
+    def connect(
+        self,
+        *,
+        dry_run: bool = False,
+        device: Any = None,
+        readout: Any = None,
+        station: "Station | None" = None,
+        configure: bool | None = None,
+        outputs_on: bool | None = None,
+    ) -> "Rack":
         """Open the instruments, for use in a `with` block.
 
-        `device` is one that you already have open. With `dry_run`, or with neither a device nor
-        an address, the simulator answers and no connection is made.
+        `device` is an AWG that you already have open, `readout` an open instrument, a QCoDeS
+        parameter or a callable, and `station` a Station in which to find either. With `dry_run`, or
+        with nothing to connect to, the simulator answers and no connection is made. Hardware is
+        left as it is found unless you ask for `configure` or `outputs_on`; the simulator gets both.
         """
         from geodcg_lab.lab.rack import Rack  # QCoDeS is slow to load, and design needs none
 
-        return Rack(self.settings, dry_run=dry_run, device=device)
+        log = self.records / "uploads.jsonl" if self.settings.records else None
+        return Rack(
+            self.settings, dry_run=dry_run, device=device, readout=readout, station=station,
+            configure=configure, outputs_on=outputs_on, log=log,
+        )  # fmt: skip
+
+    def check(self, *, configure: bool = False, **where: Any) -> CheckResult:
+        """Test the rack with its outputs off. `where` is as for `connect`."""
+        with self.connect(configure=configure or None, outputs_on=False, **where) as rack:
+            return check_rack(rack, self.settings)
 
     def upload(
         self,
         gate: Gate,
         *,
-        dry_run: bool = False,
-        device: Any = None,
         configure: bool = False,
         outputs_on: bool = False,
         play: bool = False,
+        **where: Any,
     ) -> UploadResult:
         """Upload the gate and read it back. The simulator also plays it.
 
-        On hardware, settings change only with `configure`, outputs come on only with
-        `outputs_on`, and the gate is played, once, only with `play`.
+        On hardware, settings change only with `configure`, outputs come on only with `outputs_on`,
+        and the gate is played, once, only with `play`. `where` is as for `connect`.
         """
         check_fits(gate, self.setup)
-        schedule = self.schedule().play_gate(gate)
-        with self.connect(dry_run=dry_run, device=device) as rack:
+        with self.connect(**where) as rack:
             awg, simulator = rack.awg, rack.simulator
-            awg.upload(schedule, configure=configure)
+            receipt = awg.upload(self.schedule().play_gate(gate), configure=configure)
             if outputs_on:
                 awg.outputs_on(True)
             if play or simulator:
                 awg.play()
             infidelity = None
             if simulator:
-                played = simulator.played_unitary()
+                played = simulator.played_unitary(receipt.start, receipt.samples)
                 infidelity = framed_infidelity(gate.target, gate.virtual_z_rad, played)
             return UploadResult(
                 gate=gate.name,
-                instrument=f"{awg.profile.model} {awg.get_idn()['serial']}",
+                instrument=awg.description,
                 simulated=simulator is not None,
-                samples=schedule.samples,
+                samples=receipt.samples,
                 waveform_sha256=gate.waveform.sha256,
                 outputs_on=awg.outputs_on(),
                 played=play or simulator is not None,
@@ -154,6 +183,5 @@ class Lab(Tabular):
             )
 
     def rows(self) -> list[tuple[str, str]]:
-        address = self.settings.address
-        where = f"{address.serial} on {address.host}:{address.port}" if address else "simulator"
-        return [*self.setup.rows(), ("Connection", where)]
+        where = self.settings.name or self.settings.address or "simulator"
+        return [*self.setup.rows(), ("Connection", str(where))]

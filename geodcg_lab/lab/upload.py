@@ -1,7 +1,8 @@
 """Putting a gate on the AWG: whether it fits the lab, and what came of it."""
 
+import cmath
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
 from geodcg_lab.errors import InputError
@@ -63,6 +64,12 @@ def check_fits(gate: Gate, lab: Setup) -> None:
         for key, old, new in quantities
         if not math.isclose(old, new, rel_tol=1e-9, abs_tol=1e-3)
     ]
+    for what, old, new in (
+        ("line", replace(made.drive.line, bandwidth_hz=1), replace(lab.drive.line, bandwidth_hz=1)),
+        ("voltage curve", made.drive.transfer, lab.drive.transfer),
+    ):
+        if not _alike(astuple(old) if old else (), astuple(new) if new else ()):
+            differences.append(f"another {what}")
     if gate.field.peak_rabi_hz > PEAK_ALLOWANCE * lab.drive.max_rabi_hz:
         differences.append(
             f"a peak of {format_quantity(gate.field.peak_rabi_hz, 'Hz')} where max_rabi is "
@@ -75,6 +82,14 @@ def check_fits(gate: Gate, lab: Setup) -> None:
             f"The gate was designed for {', and for '.join(differences)}. "
             "Design it again with this lab file."
         )
+
+
+def _alike(old: Any, new: Any) -> bool:
+    """Equal nested tuples, but for the last digits, which differ between machines."""
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        return len(old) == len(new) and all(map(_alike, old, new))
+    numbers = all(isinstance(value, float | int | complex) for value in (old, new))
+    return bool(old == new or (numbers and cmath.isclose(old, new, rel_tol=1e-7, abs_tol=1e-14)))
 
 
 def warnings_for(gate: Gate, played_infidelity: float | None) -> tuple[str, ...]:

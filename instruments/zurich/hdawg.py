@@ -1,141 +1,165 @@
 """The HDAWG4 and HDAWG8."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from qcodes.parameters import Parameter
 from qcodes.validators import Numbers
 
-from geodcg_lab.arrays import Codes
-from geodcg_lab.compiler.track import Track
+from geodcg_lab.arrays import Floats
+from geodcg_lab.compiler.correction import output_levels, uncompressed, unmixing
+from geodcg_lab.compiler.waveform import check_within_full_scale, quantize
 from geodcg_lab.errors import InputError
-from geodcg_lab.instruments.awg import Awg
-from geodcg_lab.instruments.settings import Setting
-from geodcg_lab.instruments.zurich.connection import toolkit_device
-from geodcg_lab.instruments.zurich.core import Compiled, Core
-from geodcg_lab.instruments.zurich.seqc import write_source
-from geodcg_lab.model.awg import awg_profile
-from geodcg_lab.model.rack import Wiring
+from geodcg_lab.instruments.awg import Plan
+from geodcg_lab.instruments.driver import Setting
+from geodcg_lab.instruments.zurich.awg import Voice, ZurichAwg
+from geodcg_lab.instruments.zurich.connection import add_node, clock_lock
+from geodcg_lab.model.rack import Connections, Wiring
+from geodcg_lab.model.setup import TARGET
 
-_FIRST_PAIR = Wiring((1, 2))
+_MIXER_MODE = 6
+_GAIN_TOLERANCE = 2e-5  # the instrument keeps gains in fixed point
 
 
-class ZurichHdawg(Awg[Compiled]):
-    """Plays I and Q, or one real field, on one sequencer core. The other cores are not touched.
+class ZurichHdawg(ZurichAwg):
+    """Each qubit has one core: I and Q for an external mixer, or one baseband output."""
 
-    `device` is an `Address`, or an open device from zhinst-qcodes or zhinst-toolkit, which
-    `close` leaves open.
-    """
+    family = "HDAWG"
 
-    def __init__(self, name: str, device: Any, wiring: Wiring = _FIRST_PAIR, **kwargs: Any) -> None:
-        self._device = toolkit_device(device)
-        model = self._device.device_type
-        if not model.startswith("HDAWG"):
-            raise InputError(f"{self._device.serial} is a {model}, not an HDAWG; check the serial.")
-        profile = awg_profile(model)
-        self._core_index = _core_of(wiring.outputs, model, profile.outputs)
-        super().__init__(name, profile, wiring, **kwargs)
-        self._core = Core(self._device.awgs[self._core_index], f"{name} core {self._core_index}")
-        self._sigouts = [self._device.sigouts[output - 1] for output in wiring.outputs]
+    def __init__(self, name: str, device: Any, connections: Connections, **kwargs: Any) -> None:
+        super().__init__(name, device, connections, **kwargs)
         self.sample_rate: Parameter = self.add_parameter(
             "sample_rate", label="Sample clock of all cores", unit="Hz",
-            vals=Numbers(profile.min_rate_hz, profile.max_rate_hz),
+            vals=Numbers(self.profile.min_rate_hz, self.profile.max_rate_hz),
             get_cmd=lambda: self._device.system.clocks.sampleclock.freq(), set_cmd=self._set_clock,
         )  # fmt: skip
-        for part, sigout in zip("iq", self._sigouts, strict=False):
-            self._add_node(f"range_{part}", f"Range of {part.upper()}", sigout.range, 0.2, 5)
-            self._add_node(
-                f"offset_{part}", f"Offset of {part.upper()}", sigout.offset, -1.25, 1.25
-            )
+        for n in self._outputs():
+            sigout = self._device.sigouts[n - 1]
+            add_node(self, f"range_{n}", f"Range of output {n}", sigout.range, "V", 0.2, 5)
+            add_node(self, f"offset_{n}", f"Offset of output {n}", sigout.offset, "V", -1.25, 1.25)
 
-    def get_idn(self) -> dict[str, str | None]:
-        return {
-            "vendor": "Zurich Instruments",
-            "model": self._device.device_type,
-            "serial": self._device.serial,
-            "firmware": str(self._device.system.fwrevision()),
-        }
+    def _outputs(self) -> list[int]:
+        return [output for wiring in self.wirings.values() for output in wiring.outputs]
 
-    def _add_node(self, name: str, label: str, node: Any, low_v: float, high_v: float) -> None:
-        # Never cached, because the instrument rounds a range up.
-        self.add_parameter(
-            name, label=label, unit="V", vals=Numbers(low_v, high_v), max_val_age=0,
-            get_cmd=lambda: node(), set_cmd=lambda value: node(float(value), deep=True),
-        )  # fmt: skip
+    def _switches(self) -> Sequence[Callable[..., Any]]:
+        return [self._device.sigouts[output - 1].on for output in self._outputs()]
+
+    def _scale(self, output: int) -> tuple[float, float, float]:
+        sigout = self._device.sigouts[output - 1]
+        return sigout.range(), sigout.offset(), self.sample_rate()
 
     def _set_clock(self, rate_hz: float) -> None:
         clock = self._device.system.clocks.sampleclock
         clock.freq(float(rate_hz), deep=True)
         clock.status.wait_for_state_change(0, timeout=self.timeout())
 
-    def _settings(self, sample_rate_hz: float) -> list[Setting]:
-        device, core = self._device, self._core.node
-        settings = [
-            Setting("the channel grouping", device.system.awg.channelgrouping, 0),
+    def _core_of(self, outputs: tuple[int, ...]) -> int:
+        cores = {(output - 1) // 2 for output in outputs}
+        if len(cores) != 1 or len(set(outputs)) != len(outputs):
+            raise InputError(
+                f"Outputs {list(outputs)} are not the pair of one sequencer core; "
+                "use 1 and 2, 3 and 4, and so on."
+            )
+        return cores.pop()
+
+    def _core_node(self, index: int) -> Any:
+        return self._device.awgs[index]
+
+    def _marker(self, index: int) -> Any:
+        return self._device.triggers.out[2 * index].source
+
+    def _device_settings(self, sample_rate_hz: float) -> list[Setting]:
+        system = self._device.system
+        return [
+            clock_lock(system.clocks.referenceclock.status),
+            Setting("the channel grouping", system.awg.channelgrouping, 0),
             Setting("the sample rate in Hz", self.sample_rate, sample_rate_hz),
-            Setting(f"the rate divider of core {self._core_index}", core.time, 0),
         ]
-        for output, sigout in zip(self._wiring.outputs, self._sigouts, strict=True):
-            side = (output - 1) % 2
-            path = core.outputs[side]
+
+    def _channel_settings(self, channel: str, fine_delay_s: float | None) -> list[Setting]:
+        device, wiring, index = self._device, self.wirings[channel], self._index[channel]
+        core, modulates = self._cores[channel].node, _modulates(wiring)
+        gains = _gains(wiring)[0] if modulates else np.eye(2)
+        settings = []
+        for column, output in enumerate(wiring.outputs):
+            side, sigout = (output - 1) % 2, device.sigouts[output - 1]
+            nodes: dict[str, tuple[Any, Any, float]] = {
+                "the modulation mode": (
+                    core.outputs[side].modulation.mode,
+                    _MIXER_MODE * modulates,
+                    0,
+                ),
+                "the range in V": (sigout.range, wiring.output_range, 1e-6),
+                "the offset in V": (
+                    sigout.offset,
+                    wiring.offsets_v and wiring.offsets_v[column],
+                    1e-4,
+                ),
+                "the delay in s": (sigout.delay, fine_delay_s, 5e-11),
+            }
+            for n in (0, 1):
+                gain = core.outputs[n].gains[side]
+                nodes[f"the gain from wave {n + 1}"] = (
+                    gain,
+                    float(gains[side, n]),
+                    _GAIN_TOLERANCE,
+                )
+                nodes[f"sine generator {n + 1}"] = (device.sines[2 * index + n].enables[side], 0, 0)
             settings += [
-                Setting(f"the modulation mode of output {output}", path.modulation.mode, 0),
-                Setting(f"the gain of output {output}", path.gains[side], 1.0),
-                Setting(f"hold on output {output}", path.hold, 0),
+                Setting(f"{label} of output {output}", node, wanted, tolerance)
+                for label, (node, wanted, tolerance) in nodes.items()
+                if wanted is not None
             ]
-            for sine in (2 * self._core_index, 2 * self._core_index + 1):
-                enable = device.sines[sine].enables[side]
-                settings.append(Setting(f"sine generator {sine + 1} on output {output}", enable, 0))
-            if self._wiring.range_v is not None:
-                label = f"the range of output {output} in V"
-                settings.append(Setting(label, sigout.range, self._wiring.range_v))
+        if modulates:
+            first, second = device.sines[2 * index], device.sines[2 * index + 1]
+            settings.append(
+                Setting(
+                    f"the second oscillator of core {index}", second.oscselect, first.oscselect()
+                )
+            )
+            settings += [
+                Setting(f"a harmonic of core {index}", s.harmonic, 1) for s in (first, second)
+            ]
         return settings
 
-    def _prepare(self, track: Track, sample_rate_hz: float) -> Compiled:
-        waves = tuple(self._wired(waveform.codes) for waveform in track.waveforms)
-        return self._core.compile(write_source(track.pieces, waves), samplerate=sample_rate_hz)
-
-    def _wired(self, codes: Codes) -> Codes:
-        wave = np.zeros_like(codes)
-        for column, output in enumerate(self._wiring.outputs):
-            sign = -1 if column == 1 and self.invert_q() else 1
-            wave[:, (output - 1) % 2] = sign * codes[:, column]
-        return wave
-
-    def _write(self, program: Compiled) -> None:
-        self._core.write(program, self.timeout())
-
-    def _verify(self, program: Compiled) -> None:
-        self._core.verify(program)
-
-    def _clear(self) -> None:
-        self._core.clear()
-
-    def _start(self) -> None:
-        self._core.node.enable_sequencer(single=True)
-
-    def _wait_done(self, timeout_s: float) -> None:
-        self._core.node.wait_done(timeout=timeout_s)
-
-    def _stop(self) -> None:
-        self._core.stop()
-
-    def _outputs_are_on(self) -> bool:
-        return all(sigout.on() for sigout in self._sigouts)
-
-    def _switch_outputs(self, on: bool) -> None:
-        for sigout in self._sigouts:
-            sigout.on(int(on), deep=True)
-
-
-def _core_of(outputs: tuple[int, ...], model: str, count: int) -> int:
-    for output in outputs:
-        if not 1 <= output <= count:
-            raise InputError(f"The {model} has no output {output}; choose from 1 to {count}.")
-    cores = {(output - 1) // 2 for output in outputs}
-    if len(cores) != 1 or len(set(outputs)) != len(outputs):
-        raise InputError(
-            f"Outputs {list(outputs)} are not the pair of one sequencer core; "
-            "use 1 and 2, 3 and 4, and so on."
+    def _voice(self, channel: str, plan: Plan) -> Voice:
+        wiring, track, rate_hz = self.wirings[channel], plan.tracks[channel], plan.sample_rate_hz
+        carrier_hz = wiring.intermediate_hz + plan.detuning_hz * (channel == TARGET)
+        if not _modulates(wiring):
+            track = track.modulated(carrier_hz / rate_hz, self.profile)
+            waves = [quantize(output_levels(e, wiring), rate_hz, 1).codes for e in track.envelopes]
+            swapped = wiring.outputs[0] % 2 == 0
+            return Voice(track, [wave[:, ::-1] if swapped else wave for wave in waves])
+        gains, scale = _gains(wiring)
+        envelopes = [
+            scale * uncompressed(envelope, wiring.compression) for envelope in track.envelopes
+        ]
+        # The carrier turns each sample through every angle.
+        peak = max((abs(envelope).max() for envelope in envelopes), default=0)
+        check_within_full_scale(peak * np.linalg.norm(gains, axis=1).max())
+        selected = self._device.sines[2 * self._index[channel]].oscselect()
+        oscillator = Setting(
+            "oscillator frequency", self._device.oscs[selected].freq, carrier_hz, 1e-3
         )
-    return cores.pop()
+        return Voice(
+            track, [quantize(e, rate_hz, 1).codes for e in envelopes], _phase_fields, oscillator
+        )
+
+
+def _modulates(wiring: Wiring) -> bool:
+    return len(wiring.outputs) == 2 and wiring.digital
+
+
+def _gains(wiring: Wiring) -> tuple[Floats, float]:
+    """The core's gains [output, wave], which cannot pass 1, and the factor left for the waves."""
+    matrix = unmixing(wiring)[np.argsort(wiring.outputs)]
+    return matrix / abs(matrix).max(), float(abs(matrix).max())
+
+
+def _phase_fields(degrees: float, increment: bool) -> dict[str, Any]:
+    """The first sine generator leads by 90 degrees, and so serves as the cosine."""
+    return {
+        "phase0": {"value": degrees if increment else degrees + 90, "increment": increment},
+        "phase1": {"value": degrees, "increment": increment},
+    }

@@ -10,9 +10,16 @@ _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _STATEMENT = re.compile(
     r"\s*(?:(?P<close>\})"
     r"|repeat\s*\(\s*(?P<count>\d+)\s*\)\s*\{"
-    r"|(?:wave\s+(?P<wave>\w+)\s*=\s*)?(?P<call>\w+)\s*\((?P<arguments>[\w\s,]*)\)\s*;)"
+    r"|(?:wave\s+(?P<wave>\w+)\s*=\s*)?(?P<call>\w+)\s*\((?P<arguments>[\w\s,|]*)\)\s*;)"
 )
-_PLAYBACK = {"executeTableEntry": 1, "playZero": 1, "waitWave": 0}
+_PLAYBACK = {
+    "executeTableEntry": 1,
+    "playZero": 1,
+    "waitWave": 0,
+    "waitDigTrigger": 1,
+    "setTrigger": 1,
+}
+_READOUT = ("playWave", "startQA", "waitDigTrigger")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +36,11 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Program:
-    """Statements, and for each wave index the outputs (0 or 1) that each of its channels feeds."""
+    """Statements, the outputs (0 or 1) that each wave's channels feed, and the functions called."""
 
     body: list[Call | Repeat]
     routes: dict[int, list[list[int]]]
+    names: set[str]
 
 
 def parse(source: str) -> Program:
@@ -58,9 +66,11 @@ def parse(source: str) -> Program:
             routes[int(words[-1])] = _routes(words[:-1])
         elif _PLAYBACK.get(match["call"]) == len(words) and all(map(str.isdigit, words)):
             blocks[-1].append(Call(match["call"], tuple(map(int, words))))
+        elif match["call"] in _READOUT:
+            blocks[-1].append(Call(match["call"], ()))
         else:
             raise _unknown(match[0])
-    return Program(blocks[0], routes)
+    return Program(blocks[0], routes, set(re.findall(r"(\w+)\s*\(", text)))
 
 
 def unrolled(body: list[Call | Repeat]) -> Iterator[Call]:

@@ -19,6 +19,7 @@ class DataServer:
     def __init__(self, *devices: Device) -> None:
         self.devices = {device.serial: device for device in devices}
         self._connected: list[str] = []
+        self._subscribed: list[str] = []
 
     def connectDevice(self, serial: str, interface: str, params: str = "") -> None:
         if serial.lower() not in self.devices:
@@ -47,19 +48,42 @@ class DataServer:
             }
         )
 
+    def listNodes(self, path: str, *args: Any, **flags: Any) -> list[str]:
+        depth = path.rstrip("/").count("/") + 2
+        return list(
+            dict.fromkeys("/".join(found.split("/")[:depth]) for found in self._matching(path))
+        )
+
+    def subscribe(self, path: str) -> None:
+        self._node(path)
+        self._subscribed.append(path)
+
+    def unsubscribe(self, path: str) -> None:
+        self._subscribed = [other for other in self._subscribed if other != path]
+
+    def poll(self, *args: Any, **flags: Any) -> dict[str, Any]:
+        for device in self.devices.values():
+            device.wait()
+        streamed = {
+            f"/{serial}/{path}": data
+            for serial, device in self.devices.items()
+            for path, data in device.on_poll().items()
+        }
+        return {path: data for path, data in streamed.items() if path in self._subscribed}
+
     def getString(self, path: str) -> str:
         about = {
             "/zi/about/dataserver": "LabOne Data Server",
             "/zi/devices/connected": ",".join(self._connected),
             "/zi/devices": json.dumps({s.upper(): {"INTERFACE": "1GbE"} for s in self.devices}),
         }
-        return about[path.lower()] if path.lower() in about else str(self._node(path).value)
+        return about[path.lower()] if path.lower() in about else str(self._node(path).read())
 
     def getInt(self, path: str) -> int:
-        return int(self._node(path).value)
+        return int(self._node(path).read())
 
     def getDouble(self, path: str) -> float:
-        return float(self._node(path).value)
+        return float(self._node(path).read())
 
     def get(self, paths: str, **flags: Any) -> dict[str, Any]:
         answer: dict[str, Any] = {}
@@ -69,7 +93,7 @@ class DataServer:
                     copy = node.value.copy() if isinstance(node.value, np.ndarray) else node.value
                     answer[path] = [{"timestamp": 0, "flags": 0, "vector": copy}]
                 else:
-                    answer[path] = {"timestamp": np.zeros(1, np.uint64), "value": [node.value]}
+                    answer[path] = {"timestamp": np.zeros(1, np.uint64), "value": [node.read()]}
         return answer
 
     def set(self, path: str | list[tuple[str, Any]], value: Any = None) -> None:

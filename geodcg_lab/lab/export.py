@@ -1,0 +1,23 @@
+"""Chooses the export format by a file's ending."""
+
+from pathlib import Path
+
+from geodcg_lab.errors import InputError
+from geodcg_lab.files.atomic import replacing
+from geodcg_lab.files.export import WRITERS
+from geodcg_lab.gate import Gate
+
+
+def export_gate(gate: Gate, path: str | Path) -> Path:
+    """Write .csv, .npz, .seqc, .seqx, .awg or .qasm, as the name's ending says."""
+    path = Path(path)
+    writer = WRITERS.get(path.suffix.lower())
+    if path.suffix.lower() == ".seqx":
+        from geodcg_lab.instruments.tektronix.seqx import as_seqx  # only this needs QCoDeS
+
+        writer = as_seqx
+    if writer is None:
+        raise InputError(f"{path} must end in {', '.join(WRITERS)} or .seqx.")
+    with replacing(path) as temporary:
+        temporary.write_bytes(writer(gate))
+    return path

@@ -1,0 +1,1 @@
+"""Tektronix AWGs, as VISA resources."""
