@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# In a checkout, `instruments` and `sim` lie beside this folder rather than inside it.
+# In a checkout, `instruments`, `calibration` and `sim` lie beside this folder rather than
+# inside it.
 _here = Path(__file__).parent
 if not (_here / "instruments").is_dir():
     __path__.append(str(_here.parent))
@@ -14,6 +15,7 @@ if not (_here / "instruments").is_dir():
 if TYPE_CHECKING:
     from geodcg_lab.compiler.schedule import Schedule as Schedule
     from geodcg_lab.errors import DesignError as DesignError
+    from geodcg_lab.errors import FitError as FitError
     from geodcg_lab.errors import GeodcgError as GeodcgError
     from geodcg_lab.errors import InputError as InputError
     from geodcg_lab.errors import InstrumentError as InstrumentError
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `geodcg --help` does not wait for Numba.
 _HOME_OF = {
     "DesignError": "errors",
+    "FitError": "errors",
     "Gate": "gate",
     "GeodcgError": "errors",
     "InputError": "errors",

@@ -20,6 +20,10 @@ class DesignError(GeodcgError):
     """The request is well formed, but no sound gate meets it."""
 
 
+class FitError(GeodcgError):
+    """The data do not determine what was asked for."""
+
+
 class InstrumentError(GeodcgError, RuntimeError):
     """An instrument is unreachable, set up wrongly, or does not hold what was sent."""
 

@@ -43,6 +43,7 @@ class Origin:
     stages: tuple[Stage, ...] = ()
     family: str | None = None
     iterations: int | None = None
+    calibration: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +145,7 @@ class Gate(Tabular):
             "virtual_z_rad": list(self.virtual_z_rad),
             "seed": self.origin.seed,
             "solve_s": self.origin.solve_s,
+            "calibration": self.origin.calibration,
             "family": self.origin.family,
             "iterations": self.origin.iterations,
         }
@@ -158,6 +160,7 @@ class Gate(Tabular):
             ("Closure", f"{self.closure:.2e}"),
             ("Peak Rabi frequency", format_quantity(self.field.peak_rabi_hz, "Hz", 4)),
             ("Virtual Z", f"{a:+.5f} rad on qubit 1, {b:+.5f} rad on qubit 2"),
+            *([("Calibration", self.origin.calibration)] if self.origin.calibration else []),
             *(
                 (stage.name, f"infidelity {stage.infidelity:.2e}, closure {stage.closure:.2e}")
                 for stage in self.origin.stages

@@ -13,7 +13,7 @@ class Shots:
 
     def __init__(self, readout_error: float, seed: int) -> None:
         self._error, self._rng = readout_error, np.random.default_rng(seed)
-        self._thresholds = np.zeros((0, 3))
+        self._thresholds: Floats = np.zeros((0, 3))
         self._taken, self._total = 0, 0.0
 
     def offer(self, chances: Floats, passes: int | None) -> None:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from geodcg_lab import Lab
@@ -45,6 +46,23 @@ TRANSMON = {
     },
     "awg": {"model": "SHFSG4", "sample_rate": "2 GHz"},
 }
+
+
+WEAK_TRANSMON = TRANSMON | {
+    "qubits": {"e1": "-75 kHz", "e2": "75 kHz", "anharmonicity": "-260 MHz"},
+    "drive": TRANSMON["drive"] | {"frequency": "4.63 GHz", "max_rabi": "30 MHz"},
+}
+
+
+def random_spin_chip(seed):
+    """The [simulator] table of a chip that is far from SPIN, and its E1, E2 and scale in Hz."""
+    rng = np.random.default_rng(seed)
+    truth = np.array([2.5e6, -2.5e6, 20e6]) + rng.uniform(-1, 1, 3) * [1e6, 1e6, 3e6]
+    table = {
+        key: f"{hz} Hz" for key, hz in zip(("e1", "e2", "full_scale_rabi"), truth, strict=True)
+    }
+    noise = {"t2_star": "5 us", "readout_error": "3%", "seed": seed, "invert_q": bool(seed % 2)}
+    return table | noise, truth
 
 
 def lab_text(base=SPIN, **changes):

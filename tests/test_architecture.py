@@ -25,6 +25,7 @@ def imports(folder):
     [
         ("geodcg_lab", OUTER + JOINERS + VENDORS),
         ("instruments", OUTER[1:] + JOINERS),
+        ("calibration", OUTER[2:] + JOINERS),
         ("sim", (*OUTER[:2], *JOINERS, "geodcg_lab.solver", "geodcg_lab.analysis", *VENDORS)),
     ],
 )

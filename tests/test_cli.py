@@ -12,7 +12,12 @@ from tests.oracle import assert_sound
 def test_demo(geodcg):
     code, out, err = geodcg("demo", "--out", "a folder", "--json")
     assert (code, err) == (0, "")
-    assert json.loads(out)["infidelity"] < 1e-6
+    assert (
+        json.loads(out)["infidelity"]
+        < 1e-4
+        < 1e-2
+        < json.loads(out)["infidelity_without_calibration"]
+    )
     assert {"lab.toml", "gate.h5", "report.html"} <= {p.name for p in Path("a folder").iterdir()}
     assert_sound(load_gate("a folder/gate.h5"))
 

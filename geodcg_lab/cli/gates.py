@@ -3,36 +3,62 @@
 from argparse import Namespace
 from pathlib import Path
 
-from geodcg_lab.cli.outcome import Outcome, check_output
+from geodcg_lab.cli.outcome import Outcome, check_output, progress_of
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import make_folder, write_text
 from geodcg_lab.files.gate_file import load_gate
 from geodcg_lab.files.matrix_file import read_matrix
 from geodcg_lab.files.presets import preset_text
+from geodcg_lab.kernels.jit import announcing_compilation
 from geodcg_lab.lab.export import export_gate
 from geodcg_lab.lab.lab import Lab
 from geodcg_lab.tables import as_text
 from geodcg_lab.units import parse_quantity
 
+_DEMO_TITLE = "# The demo's lab. geodcg demo overwrites this file.\n"
+_DEMO_CHIP = """
+[simulator]
+e1 = "2.83 MHz"
+e2 = "-2.31 MHz"
+full_scale_rabi = "21.4 MHz"
+t1 = "30 us"
+t2_star = "5 us"
+readout_error = "3%"
+"""
+
 
 def demo(options: Namespace) -> Outcome:
     folder: Path = options.out
-    lab_file, text = folder / "lab.toml", preset_text("spin")
-    if lab_file.exists() and lab_file.read_bytes() != text.encode():
+    lab_file, progress = folder / "lab.toml", progress_of(options)
+    if lab_file.exists() and not lab_file.read_bytes().startswith(_DEMO_TITLE.strip().encode()):
         raise InputError(f"{lab_file} is not the demo's own; choose another --out to keep it.")
     make_folder(folder)
-    lab = Lab.preset("spin")
-    gate = lab.design("cnot", progress=not options.json)
-    result = lab.upload(gate, dry_run=True)
+    beliefs = preset_text("spin").partition("# [simulator]")[0].rstrip()
+    lab = Lab(write_text(lab_file, _DEMO_TITLE + beliefs + _DEMO_CHIP))
+    with announcing_compilation(progress):
+        progress("The simulated chip differs from its lab file, so first it is calibrated.")
+        before = lab.upload(lab.design("cnot", progress=False)).infidelity
+        calibration = lab.calibrate(progress=not options.json)
+        lab.update(calibration)
+        gate = lab.design("cnot", progress=not options.json)
+        result = lab.upload(gate)
     files = {
-        "lab_file": write_text(lab_file, text),
+        "lab_file": lab_file,
         "gate_file": gate.save(folder / "gate.h5"),
         "report": gate.report(folder / "report.html"),
+        "calibration_report": lab.records / f"{calibration.name}.html",
     }
     fields = gate.summary() | result.summary() | {key: str(path) for key, path in files.items()}
-    wrote = ("Wrote", ", ".join(map(str, files.values())))
-    table = as_text([*gate.rows(), *result.rows(), wrote])
-    return Outcome(fields, f"{table}\n\nOpen {files['report']} in a browser.")
+    rows = [
+        *calibration.rows()[1:5],
+        *gate.rows(),
+        *result.rows(),
+        ("Without calibration", f"{before:.2e}"),
+    ]
+    text = (
+        f"{as_text(rows)}\n\nOpen {files['report']} in a browser, or {files['calibration_report']}."
+    )
+    return Outcome(fields | {"infidelity_without_calibration": before}, text)
 
 
 def design(options: Namespace) -> Outcome:

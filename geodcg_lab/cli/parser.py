@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from geodcg_lab import __version__
+from geodcg_lab.cli.fit_options import add_fit_options
 from geodcg_lab.files.presets import preset_names
 
 
@@ -22,7 +23,20 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"geodcg-lab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (_demo, _init, _check, _design, _upload, _report, _export, _paper):
+    for add in (
+        _demo,
+        _init,
+        _check,
+        _calibrate,
+        _fit,
+        _history,
+        _drift,
+        _design,
+        _upload,
+        _report,
+        _export,
+        _paper,
+    ):
         add(commands)
     return parser
 
@@ -66,7 +80,7 @@ def _seed(parser: Any) -> None:
 
 
 def _demo(commands: Any) -> None:
-    summary = "design a corrected CNOT, play it on a simulated HDAWG, and write a report"
+    summary = "calibrate a simulated chip, then design, upload and verify a corrected CNOT"
     parser = _command(commands, "demo", "gates", summary, "--out demo")
     _folder(parser, "demo")
 
@@ -120,6 +134,47 @@ def _rack(parser: Any, *, outputs: bool = True) -> None:
 def _check(commands: Any) -> None:
     summary = "test a rack with its outputs off"
     _rack(_command(commands, "check", "rack", summary, "lab.toml"), outputs=False)
+
+
+def _fit(commands: Any) -> None:
+    summary = "fit a measured file"
+    add_fit_options(_command(commands, "fit", "fit", summary, "ramsey trace.csv --detuning 15MHz"))
+
+
+def _calibrate(commands: Any) -> None:
+    summary = "measure E1, E2, the drive scales, the sign of Q, T2* and T1"
+    parser = _command(commands, "calibrate", "calibrate", summary, "lab.toml --update")
+    _rack(parser)
+    parser.add_argument("--update", action="store_true", help="write the values into the lab file")
+    parser.add_argument(
+        "--shots", type=int, default=100_000, metavar="N", help="in all (default: 100000)"
+    )
+    parser.add_argument(
+        "--refit",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="measure nothing, and fit the latest data, or those named",
+    )
+
+
+def _drift(commands: Any) -> None:
+    summary = "show the error that stored gates have for the lab's present values"
+    parser = _command(commands, "drift", "calibrate", summary, "lab.toml cnot.h5 x.h5 --reclose")
+    _lab(parser)
+    parser.add_argument(
+        "gate_files", type=Path, nargs="+", metavar="GATE.h5", help="files or a folder"
+    )
+    parser.add_argument(
+        "--reclose", action="store_true", help="close each again; the earlier file is kept"
+    )
+
+
+def _history(commands: Any) -> None:
+    summary = "list past calibrations, and plot them"
+    parser = _command(commands, "history", "calibrate", summary, "lab.toml -o history.html")
+    _lab(parser)
+    _output(parser, "FILE.html", required=False)
 
 
 def _export(commands: Any) -> None:

@@ -37,6 +37,15 @@ def check(options: Namespace) -> Outcome:
     return Outcome(result.summary(), repr(result))
 
 
+def asked_of_the_rack(options: Namespace) -> dict[str, Any]:
+    """All the arguments of `Lab.connect`, for a command that measures."""
+    return {
+        "configure": options.configure or None,
+        "outputs_on": options.outputs_on or None,
+        **where(options),
+    }
+
+
 def where(options: Namespace) -> dict[str, Any]:
     """The arguments of `Lab.connect` that say which rack is meant."""
     if options.station is None or options.dry_run:

@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from geodcg_lab.errors import InputError
@@ -43,6 +44,15 @@ def write_text(path: Path, text: str) -> Path:
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode())
     return path
+
+
+def keep_copy(path: Path, folder: Path) -> Path:
+    """A copy in `folder`, named with the UTC time, of a file that is about to change."""
+    make_folder(folder)
+    copy = folder / f"{path.stem}-until-{datetime.now(UTC):%Y%m%dT%H%M%S%f}Z{path.suffix}"
+    with replacing(copy) as temporary:
+        temporary.write_bytes(path.read_bytes())
+    return copy
 
 
 def make_folder(path: Path) -> None:

@@ -147,6 +147,7 @@ def _origin(stored: dict[str, Any]) -> Origin:
         robust=tuple(stored.get("robust", ())),
         seed=stored.get("seed"),
         solve_s=stored.get("solve_s"),
+        calibration=stored.get("calibration"),
         family=stored.get("family"),
         iterations=stored.get("iterations"),
         stages=tuple(Stage(**stage) for stage in stored.get("stages", ())),

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +13,7 @@ from geodcg_lab.analysis.fidelity import framed_infidelity
 from geodcg_lab.compiler.schedule import Schedule
 from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
 from geodcg_lab.design import design_gate, reclose_gate
+from geodcg_lab.errors import InputError
 from geodcg_lab.files.lab.reader import parse_lab, read_lab_file
 from geodcg_lab.files.presets import preset_text
 from geodcg_lab.gate import Gate
@@ -19,12 +21,14 @@ from geodcg_lab.geometry.hamiltonian import Pulse
 from geodcg_lab.lab.check import CheckResult, check_rack
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.rack import LabSettings
+from geodcg_lab.model.setup import Setup
 from geodcg_lab.progress import silent, to_stderr
 from geodcg_lab.tables import Tabular
 
 if TYPE_CHECKING:
     from qcodes.station import Station
 
+    from geodcg_lab.calibration.live.record import Calibration
     from geodcg_lab.lab.rack import Rack
 
 
@@ -33,7 +37,10 @@ class Lab(Tabular):
 
     def __init__(self, source: str | PathLike[str] | LabSettings) -> None:
         self.settings = source if isinstance(source, LabSettings) else read_lab_file(Path(source))
-        self.setup = self.settings.setup
+
+    @property
+    def setup(self) -> Setup:
+        return self.settings.setup
 
     @classmethod
     def preset(cls, name: str) -> Self:
@@ -59,7 +66,7 @@ class Lab(Tabular):
 
         `family` may also be the paper's "square" or "lorentzian", with an n-fold `symmetry`.
         """
-        return design_gate(
+        designed = design_gate(
             self.setup,
             gate,
             duration_s=duration_s,
@@ -69,6 +76,7 @@ class Lab(Tabular):
             symmetry=symmetry,
             progress=to_stderr if progress else silent,
         )
+        return self._stamped(designed)
 
     def reclose(self, gate: Gate, *, robust: str | Iterable[str] | None = None) -> Gate:
         """The sound gate nearest to this one, for this lab's numbers and behind its line.
@@ -76,7 +84,15 @@ class Lab(Tabular):
         It starts from the gate's own pulse, and is longer only if it must be. It cancels the noises
         that the gate did (detuning, for a pulse of your own) unless `robust` names others.
         """
-        return reclose_gate(self.setup, gate, robust=robust)
+        return self._stamped(reclose_gate(self.setup, gate, robust=robust))
+
+    def judge(self, gate: Gate) -> Gate:
+        """The same codes and frame changes, with the figures that they have for this
+        lab's numbers.
+        """
+        if gate.setup.sample_rate_hz != self.setup.sample_rate_hz:
+            raise InputError("The gate has another sample rate than the lab; design it anew.")
+        return replace(gate, setup=self.setup, given_virtual_z_rad=gate.virtual_z_rad)
 
     def compile(
         self,
@@ -109,7 +125,8 @@ class Lab(Tabular):
     @property
     def records(self) -> Path:
         """The folder of the upload log and the measurements: beside the lab file, if it may be."""
-        folder = self.settings.records or Path("lab-records")
+        path = self.settings.path or Path("lab.toml")
+        folder = path.with_name(f"{path.stem}-records")
         writable = os.access(folder.parent, os.W_OK) and folder.parent.stat().st_mode & 0o222
         return folder if writable else Path(folder.name)
 
@@ -132,7 +149,7 @@ class Lab(Tabular):
         """
         from geodcg_lab.lab.rack import Rack  # QCoDeS is slow to load, and design needs none
 
-        log = self.records / "uploads.jsonl" if self.settings.records else None
+        log = self.records / "uploads.jsonl" if self.settings.path else None
         return Rack(
             self.settings, dry_run=dry_run, device=device, readout=readout, station=station,
             configure=configure, outputs_on=outputs_on, log=log,
@@ -181,6 +198,53 @@ class Lab(Tabular):
                 predicted_infidelity=gate.infidelity,
                 warnings=warnings_for(gate, infidelity),
             )
+
+    def calibrate(
+        self, *, shots: int = 100_000, progress: bool = True, **where: Any
+    ) -> "Calibration":
+        """Measure E1, E2, the drive scales, the sign of Q, T2* and T1. `where` is as for `connect`.
+
+        The raw data, the record and the report go to `records`. Nothing changes until `update`.
+        """
+        from geodcg_lab.lab import calibrating
+
+        with self.connect(**where) as rack:
+            return calibrating.calibrate(
+                rack, self.setup, self.records, shots, to_stderr if progress else silent
+            )
+
+    def refit(self, name: str | None = None) -> "Calibration":
+        """Fit the stored data of the latest calibration, or of that one, even if it was
+        interrupted.
+        """
+        from geodcg_lab.lab import calibrating
+
+        return calibrating.refit(self.records, name)
+
+    def update(self, calibration: "Calibration") -> Path:
+        """Write a good calibration into the lab file, and return the copy of the earlier file."""
+        from geodcg_lab.files.lab.update import update_lab_file
+
+        path = self.settings.path
+        if path is None:
+            raise InputError("This lab has no file to update; write one with geodcg init.")
+        if calibration.simulated and (self.settings.address or self.settings.name):
+            raise InputError(
+                f"{calibration.name} was a dry run, and must not enter a real lab's file."
+            )
+        earlier = update_lab_file(path, calibration.lab_changes(), self.records)
+        self.settings = read_lab_file(path)
+        return earlier
+
+    def history(self) -> "list[Calibration]":
+        """The stored calibrations, oldest first."""
+        from geodcg_lab.calibration.live.record import load_calibration
+
+        return [load_calibration(path) for path in sorted(self.records.glob("calibration-*.h5"))]
+
+    def _stamped(self, gate: Gate) -> Gate:
+        name = self.settings.calibration
+        return replace(gate, origin=replace(gate.origin, calibration=name)) if name else gate
 
     def rows(self) -> list[tuple[str, str]]:
         where = self.settings.name or self.settings.address or "simulator"

@@ -69,6 +69,7 @@ class Rack(Bench):
                 lab_station=self._theirs,
                 log=log,
             )
+            self.station.metadata["simulated"] = self.simulator is not None
             if configure:
                 awg.configure(settings.setup.sample_rate_hz)
             if outputs_on:

@@ -113,4 +113,5 @@ class LabSettings:
     readout: ReadoutSettings
     true_chip: TrueChip
     assumed: frozenset[str]
-    records: Path | None = field(default=None, compare=False)
+    calibration: str | None = None
+    path: Path | None = field(default=None, compare=False)

@@ -2,14 +2,29 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from geodcg_lab import __version__
 from geodcg_lab.files.atomic import write_text
+from geodcg_lab.tables import Rows
+
+
+class Section(NamedTuple):
+    title: str
+    note: str
+    figure: Figure
+
+
+def write_sections(
+    path: Path, title: str, lead: str, rows: Rows, sections: Sequence[Section]
+) -> Path:
+    """A page of one table, then figures."""
+    return write_page(path, "sections.html", title=title, lead=lead, rows=rows, sections=sections)
 
 
 def write_page(path: Path, template: str, **values: Any) -> Path:

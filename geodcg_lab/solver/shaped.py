@@ -75,7 +75,8 @@ class ShapedFamily(SplineFamily):
                 )
             return from_coefficients(gradients)
 
-        values, gradients = [np.zeros(0)], [np.zeros((len(parameters), 0))]
+        values: list[Floats] = [np.zeros(0)]
+        gradients: list[Floats] = [np.zeros((len(parameters), 0))]
         if self.memory is not None and len(self.memory):
             values.append(self.memory @ coefficients.ravel())
             gradients.append(from_coefficients(self.memory.T.copy()))

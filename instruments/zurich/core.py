@@ -29,6 +29,8 @@ class Core:
 
     def __init__(self, node: Any, label: str) -> None:
         self.node, self.label = node, label
+        self._valid_forms: set[tuple[str, ...]] = set()
+        self._empty_table: dict[str, Any] = {}
 
     def compile(self, source: Source, **options: float) -> Compiled:
         """Writes nothing. A warning means changed timing or amplitude, so it is an error."""
@@ -87,11 +89,16 @@ class Core:
         capacity = schema["definitions"]["table"]["maxItems"]
         if len(source.table) > capacity:
             raise self._too_large(f"it needs {len(source.table)} table entries of {capacity}")
-        # Entries of one form differ only in numbers that are known to be in range.
-        table = CommandTable(schema)
-        forms = {tuple(entry): entry for entry in source.table}
-        table.update({**table.as_dict(), "table": list(forms.values())})
-        return {**table.as_dict(), "table": source.table}
+        # Validation is slow, and entries of one form differ only in numbers known to be in range.
+        new = {
+            tuple(entry): entry for entry in source.table if tuple(entry) not in self._valid_forms
+        }
+        if new:
+            table = CommandTable(schema)
+            self._empty_table = table.as_dict()
+            table.update({**self._empty_table, "table": list(new.values())})
+            self._valid_forms |= set(new)
+        return {**self._empty_table, "table": source.table}
 
     def _too_large(self, reason: str) -> TooLargeError:
         return TooLargeError(

@@ -17,7 +17,7 @@ MAX_BYTES = 1_000_000
 _MAX_ENERGY_HZ = 1e9
 
 SCHEMA = {
-    "qubits": ("e1", "e2", "anharmonicity"),
+    "qubits": ("e1", "e2", "anharmonicity", "calibration"),
     "drive": ("kind", *drives.KEYS),
     "voltage": drives.VOLTAGE_KEYS,
     "awg": ("model", "sample_rate", *rack.AWG_KEYS, *rack.WIRING_KEYS),
@@ -33,7 +33,7 @@ SCHEMA = {
 
 def read_lab_file(path: Path) -> LabSettings:
     settings = parse_lab(read_text(path, "lab file", MAX_BYTES), str(path), path.parent)
-    return replace(settings, records=path.absolute().with_name(f"{path.stem}-records"))
+    return replace(settings, path=path.absolute())
 
 
 def parse_lab(text: str, source: str, folder: Path = Path()) -> LabSettings:
@@ -52,6 +52,7 @@ def parse_lab(text: str, source: str, folder: Path = Path()) -> LabSettings:
             rack.readout(tables["readout"], setup.awg, address),
             _true_chip(tables["simulator"], setup, connections),
             frozenset(assumed if "outputs" in tables["control"] else {*assumed, CONTROL}),
+            tables["qubits"].text_or_none("calibration"),
         )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

@@ -11,9 +11,13 @@ from geodcg_lab.errors import InputError, suggest
 from geodcg_lab.units import format_quantity, parse_angle, parse_fraction, parse_quantity
 
 
+def without_odd_spaces(text: str) -> str:
+    """Forgives the spaces that pasting from a web page leaves."""
+    return text.translate({0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None})
+
+
 def parse_toml(text: str) -> dict[str, Any]:
-    """TOML, forgiving the spaces that pasting from a web page leaves."""
-    text = text.translate({0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None})
+    text = without_odd_spaces(text)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -1,0 +1,1 @@
+"""Calibration: experiments on the bench, fits, and readers for measured files."""

@@ -1,0 +1,1 @@
+"""Calibration on the bench: experiments, their model, and their fit."""

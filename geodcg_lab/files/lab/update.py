@@ -1,0 +1,34 @@
+"""Writes new values into a lab file, keeping its comments and its earlier self."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from geodcg_lab.files.atomic import keep_copy, write_text
+from geodcg_lab.files.lab.reader import MAX_BYTES, parse_lab
+from geodcg_lab.files.lab.table import without_odd_spaces
+from geodcg_lab.files.text import read_text
+
+_DEFAULTS = {"compression": "0%", "invert_q": False}  # not worth a new line
+Changes = Mapping[str, Mapping[str, str | bool]]
+
+
+def update_lab_file(path: Path, changes: Changes, records: Path) -> Path:
+    """Set each table's keys, and return the copy of the old file that is kept under `records`."""
+    document: Any = tomlkit.parse(without_odd_spaces(read_text(path, "lab file", MAX_BYTES)))
+    for name, values in changes.items():
+        table = document.setdefault(_as_spelt(document, name), tomlkit.table())
+        for key, value in values.items():
+            if _as_spelt(table, key) in table or _DEFAULTS.get(key) != value:
+                table[_as_spelt(table, key)] = value
+    text, before = tomlkit.dumps(document), path.read_bytes()
+    parse_lab(text, f"{path} is unchanged, because with the new values", path.parent)
+    backup = keep_copy(path, records)
+    write_text(path, text.replace("\n", "\r\n") if b"\r\n" in before.replace(b"\0", b"") else text)
+    return backup
+
+
+def _as_spelt(table: Any, key: str) -> str:
+    return next((str(known) for known in table if known.lower() == key), key)
