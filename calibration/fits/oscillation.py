@@ -154,7 +154,7 @@ def _robust_start(trace: Trace, weights: Floats, sweeps: Floats, form: Form) -> 
     drawn_in = np.clip(trace.y, 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
     tamed = replace(trace, y=drawn_in if high > low else trace.y)
     fringe = best_of(single_tones(tamed, weights * used, form))
-    residuals = fringe.solution.residuals + trace.y - tamed.y
+    residuals: Floats = fringe.solution.residuals + trace.y - tamed.y
     fringe = replace(fringe, trace=trace)
     for _ in range(3):
         fringe = refit(fringe, checks.softened(residuals, weights * used))

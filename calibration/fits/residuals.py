@@ -60,7 +60,7 @@ def calibration_points(y: Floats, residuals: Floats, wild: Mask, groups: Indices
 def correlation(residuals: Floats, x: Floats, groups: Indices) -> float:
     """Between neighbours in the sweep; 0 unless it is beyond chance."""
     ordered = residuals[np.lexsort((x, groups))]
-    value = float(ordered[1:] @ ordered[:-1] / max(ordered @ ordered, 1e-12 * len(x)))
+    value = float(ordered[1:] @ ordered[:-1]) / max(float(ordered @ ordered), 1e-12 * len(x))
     return min(value, 0.9) if value > 2.5 / np.sqrt(len(x)) else 0.0
 
 
