@@ -138,10 +138,13 @@ class ZurichHdawg(ZurichAwg):
         # The carrier turns each sample through every angle.
         peak = max((abs(envelope).max() for envelope in envelopes), default=0)
         check_within_full_scale(peak * np.linalg.norm(gains, axis=1).max())
-        selected = self._device.sines[2 * self._index[channel]].oscselect()
-        oscillator = Setting(
-            "oscillator frequency", self._device.oscs[selected].freq, carrier_hz, 1e-3
-        )
+        sine = self._device.sines[2 * self._index[channel]]
+
+        def frequency(*value: float, **options: bool) -> Any:
+            # Looked up at each use, so that the read-back also covers which oscillator it is.
+            return self._device.oscs[sine.oscselect()].freq(*value, **options)
+
+        oscillator = Setting("oscillator frequency", frequency, carrier_hz, 1e-3)
         return Voice(
             track, [quantize(e, rate_hz, 1).codes for e in envelopes], _phase_fields, oscillator
         )
