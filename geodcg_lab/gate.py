@@ -1,16 +1,27 @@
 """A compiled gate: its DAC codes, and every figure that follows from them."""
 
-from dataclasses import dataclass
+import math
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geodcg_lab.analysis.evolution import Evolution, Field, evolution, field_at_qubit
-from geodcg_lab.analysis.fidelity import best_virtual_z, framed_infidelity
-from geodcg_lab.arrays import Complexes
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodcg_lab.analysis.budget import error_budget
+from geodcg_lab.analysis.evolution import Evolution, Field, evolution, fields_at_qubits
+from geodcg_lab.analysis.fidelity import best_virtual_z, infidelity
+from geodcg_lab.analysis.response import filter_function, static_infidelities
+from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.compiler.waveform import Waveform
-from geodcg_lab.model.setup import TARGET, Setup
+from geodcg_lab.errors import InputError
+from geodcg_lab.model.pair import GAIN_OF
+from geodcg_lab.model.paulis import virtual_z
+from geodcg_lab.model.robustness import zz_phase_as_noise
+from geodcg_lab.model.setup import CONTROL, TARGET, Setup
 from geodcg_lab.model.targets import Target
 from geodcg_lab.tables import Tabular
 from geodcg_lab.units import format_quantity
@@ -18,8 +29,8 @@ from geodcg_lab.units import format_quantity
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SOUND_INFIDELITY = 1e-6
-SOUND_CLOSURE = 1e-3
+# Limits of the infidelity and the closure: in general, with a third level, and with ZZ as noise.
+_SOUND, _SOUND_LEAKY, _SOUND_WEAK = (1e-6, 1e-3), (1e-5, 5e-3), (1e-5, 3e-2)
 SOUND_EDGE = 1e-3
 PEAK_ALLOWANCE = 1.001
 
@@ -51,6 +62,7 @@ class Gate(Tabular):
     """A waveform that does `target` on `setup`, up to the virtual Z rotations (a, b).
 
     Every figure is computed from the waveform's codes, never taken from the solver.
+    `waveform` is qubit 2's, and `control_waveform` qubit 1's if it is driven too.
     """
 
     setup: Setup
@@ -58,15 +70,19 @@ class Gate(Tabular):
     waveform: Waveform
     origin: Origin
     given_virtual_z_rad: tuple[float, float] | None = None
+    control_waveform: Waveform | None = None
 
     @property
     def name(self) -> str:
         return self.target.name
 
-    @property
+    @cached_property
     def waveforms(self) -> dict[str, Waveform]:
         """The waveform of each channel that the gate drives."""
-        return {TARGET: self.waveform}
+        if self.control_waveform is None:
+            return {TARGET: self.waveform}
+        driven = {TARGET: self.waveform} if self.waveform.codes.any() else {}
+        return driven | {CONTROL: self.control_waveform}
 
     @property
     def duration_s(self) -> float:
@@ -74,18 +90,27 @@ class Gate(Tabular):
 
     @property
     def omega_hz(self) -> Complexes:
-        """Ω during each sample, before the line."""
+        """Qubit 2's Ω during each sample, before the line."""
         return self.setup.drive.omega_hz(self.waveform.envelope)
 
     @cached_property
+    def fields(self) -> dict[str, Field]:
+        """Ω as each driven qubit sees it."""
+        return fields_at_qubits(self.setup, {c: w.envelope for c, w in self.waveforms.items()})
+
+    @property
     def field(self) -> Field:
-        """Ω as the qubit sees it."""
-        return field_at_qubit(self.setup, self.waveform.envelope)
+        """That of qubit 2, unless only qubit 1 is driven."""
+        return next(iter(self.fields.values()))
+
+    @property
+    def edge(self) -> float:
+        return max(field.edge for field in self.fields.values())
 
     @cached_property
     def evolution(self) -> Evolution:
-        """The noiseless unitary and the error curves."""
-        return evolution(self.setup.qubits, self.field)
+        """The noiseless evolution, and the error curve for the driven qubit's detuning."""
+        return evolution(self.setup.qubits, self.fields, "Z2" if TARGET in self.fields else "Z1")
 
     @cached_property
     def virtual_z_rad(self) -> tuple[float, float]:
@@ -95,41 +120,106 @@ class Gate(Tabular):
         )
 
     @property
+    def goal(self) -> Complexes:
+        """What the pulse itself should do: the target without its virtual Z rotations."""
+        return virtual_z(self.virtual_z_rad).conj() @ self.target.matrix
+
+    @cached_property
     def infidelity(self) -> float:
-        """1 − |Tr(target† U)|²/16, without noise."""
-        return framed_infidelity(self.target, self.virtual_z_rad, self.evolution.unitary)
+        """1 − |Tr(target† U)|²/16, without noise. Leakage counts."""
+        return infidelity(self.goal, self.evolution.unitary)
 
     @property
     def closure(self) -> float:
-        """|G(T)|/T for Z2 noise: 0 for a corrected gate, 1 for an idle qubit."""
-        return self.evolution.closure
+        """|G(T)|/T: 0 for a corrected gate, 1 for an idle qubit. With both driven, the worst
+        of three.
+        """
+        return max(curve.closure for curve in self._detuning_curves)
 
-    def infidelity_at(self, *, detuning_hz: float = 0, zz_hz: float = 0, gain: float = 0) -> float:
-        """The infidelity when qubit 2's frequency, ZZ and the relative gain are off by so much."""
-        noisy = evolution(
-            self.setup.qubits, self.field, detuning_hz=detuning_hz, zz_hz=zz_hz, gain=gain
+    @cached_property
+    def gain_slope(self) -> float:
+        """The first-order error in radians for each unit of a drive's gain."""
+        return max(
+            evolution(self.setup.qubits, self.fields, GAIN_OF[c]).closure for c in self.fields
         )
-        return framed_infidelity(self.target, self.virtual_z_rad, noisy.unitary)
+
+    @cached_property
+    def _detuning_curves(self) -> list[Evolution]:
+        others = ("Z1", "Z1Z2") if len(self.fields) == 2 else ()
+        return [self.evolution, *(evolution(self.setup.qubits, self.fields, n) for n in others)]
+
+    def infidelity_at(
+        self,
+        *,
+        detuning_hz: ArrayLike = 0,
+        zz_hz: ArrayLike = 0,
+        gain: ArrayLike = 0,
+        control_detuning_hz: ArrayLike = 0,
+        control_gain: ArrayLike = 0,
+    ) -> Any:
+        """The infidelity when the qubits' frequencies, ZZ and the relative gains are off
+        by so much.
+
+        Arrays broadcast, and give an array.
+        """
+        errors = np.stack(
+            np.broadcast_arrays(detuning_hz, zz_hz, gain, control_detuning_hz, control_gain), -1
+        )
+        rows = errors.reshape(-1, errors.shape[-1]).astype(float)
+        found = static_infidelities(self.setup.qubits, self.fields, self.goal, rows)
+        return found.reshape(errors.shape[:-1])[()]
+
+    def filter_function(self, frequencies_hz: ArrayLike, qubit: str = TARGET) -> Floats:
+        """F in s², such that a one-sided spectrum S of that qubit's frequency costs π² ∫ S F df."""
+        return filter_function(
+            self.setup.qubits, self.fields, frequencies_hz, "Z2" if qubit == TARGET else "Z1"
+        )
+
+    def budget(self) -> dict[str, float]:
+        """The infidelity by source, under the noise of the lab file that the gate was made for."""
+        if self.setup.noise is None:
+            raise InputError(
+                "An error budget needs the lab's noise; describe it in a [noise] table."
+            )
+        return error_budget(self.setup.qubits, self.fields, self.goal, self.setup.noise)
 
     @property
     def flaws(self) -> list[str]:
         """Why the gate is not sound; empty if it is."""
+        setup, robust = self.setup, self.origin.robust
+        most, widest = _SOUND if setup.qubits.anharmonicity_hz is None else _SOUND_LEAKY
+        zz_rad = (
+            zz_phase_as_noise(setup, self.target, self.duration_s)
+            if len(self.fields) == 1
+            else None
+        )
+        if zz_rad:
+            most, widest = _SOUND_WEAK
+            most += 0 if "detuning" in robust else zz_rad**2
+        peak = max(f.peak_rabi_hz / setup.drives[c].max_rabi_hz for c, f in self.fields.items())
         checks = [
-            ("the infidelity", self.infidelity, SOUND_INFIDELITY),
-            ("the field at the gate's ends over its peak", self.field.edge, SOUND_EDGE),
-            (
-                "the peak over max_rabi",
-                self.field.peak_rabi_hz / self.setup.drive.max_rabi_hz,
-                PEAK_ALLOWANCE,
-            ),
+            ("the infidelity", self.infidelity, most),
+            ("the field at the gate's ends over its peak", self.edge, SOUND_EDGE),
+            ("the peak over max_rabi", peak, PEAK_ALLOWANCE),
         ]
-        if "detuning" in self.origin.robust:
-            checks.append(("the closure", self.closure, SOUND_CLOSURE))
+        if "detuning" in robust:
+            checks.append(("the closure", self.closure, widest))
+        if "gain" in robust:
+            length = math.pi * self.duration_s * max(f.peak_rabi_hz for f in self.fields.values())
+            checks.append(("the closure for gain", self.gain_slope / (length or 1), widest))
+        if "second-order" in robust:
+            checks.append(("the curve's area", max(c.area for c in self._detuning_curves), widest))
         return [
             f"{name} is {value:.4g}, above {limit:g}"
             for name, value, limit in checks
             if not value <= limit
         ]
+
+    def with_origin(self, **changes: Any) -> "Gate":
+        """A copy that keeps the figures already computed, none of which depends on the origin."""
+        other = copy(self)
+        object.__setattr__(other, "origin", replace(self.origin, **changes))
+        return other
 
     def summary(self) -> dict[str, Any]:
         """The main figures, ready for JSON."""
@@ -141,7 +231,8 @@ class Gate(Tabular):
             "infidelity": self.infidelity,
             "closure": self.closure,
             "peak_rabi_hz": self.field.peak_rabi_hz,
-            "edge_over_peak": self.field.edge,
+            "edge_over_peak": self.edge,
+            "leakage": self.evolution.leakage,
             "virtual_z_rad": list(self.virtual_z_rad),
             "seed": self.origin.seed,
             "solve_s": self.origin.solve_s,
@@ -158,6 +249,11 @@ class Gate(Tabular):
             ("Duration", self.setup.describe_length(len(self.waveform))),
             ("Infidelity", f"{self.infidelity:.2e}"),
             ("Closure", f"{self.closure:.2e}"),
+            *(
+                [("Leakage", f"{self.evolution.leakage:.2e}")]
+                if self.setup.qubits.anharmonicity_hz
+                else []
+            ),
             ("Peak Rabi frequency", format_quantity(self.field.peak_rabi_hz, "Hz", 4)),
             ("Virtual Z", f"{a:+.5f} rad on qubit 1, {b:+.5f} rad on qubit 2"),
             *([("Calibration", self.origin.calibration)] if self.origin.calibration else []),

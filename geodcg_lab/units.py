@@ -12,6 +12,14 @@ _EXPONENTS = {
     "s": {"ps": -12, "ns": -9, "us": -6, "ms": -3, "s": 0},
     "V": {"uV": -6, "mV": -3, "V": 0},
     "dBm": {"dBm": 0},
+    "Hz^2/Hz": {
+        "Hz^2/Hz": 0,
+        "Hz2/Hz": 0,
+        "kHz^2/Hz": 6,
+        "kHz2/Hz": 6,
+        "MHz^2/Hz": 12,
+        "MHz2/Hz": 12,
+    },
 }
 _EXPONENTS["S/s"] = _EXPONENTS["Hz"] | {"MS/s": 6, "GS/s": 9, "MSa/s": 6, "GSa/s": 9}
 _USUAL_UNIT = {"Hz": "MHz", "s": "ns", "V": "V", "S/s": "GHz", "dBm": "dBm"}

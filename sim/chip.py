@@ -59,7 +59,7 @@ class Chip:
             for begin, end in zip([0, *markers], markers, strict=False)
         ]
         spans = np.array([[a[-1].end - a[0].start if a else 0 for a in shot] for shot in shots])
-        detunings, weights = _noise_nodes(self._dynamics.spread, spans.max(axis=0) / self._rate_hz)
+        detunings, weights = _noise_nodes(self._dynamics.spreads, spans.max(axis=0) / self._rate_hz)
         noisy: dict[int, Complexes] = {}
         excited = (self._dynamics.numbers > 0).astype(int)
         chances = np.zeros((len(markers), 2, 2))
@@ -200,7 +200,7 @@ def _acted(superoperator: Complexes | None, state: Complexes) -> Complexes:
     return (state.reshape(len(state), -1) @ superoperator.T).reshape(state.shape)
 
 
-def _noise_nodes(spread: float, spans_s: Floats) -> tuple[Floats, Floats]:
+def _noise_nodes(spread: Floats, spans_s: Floats) -> tuple[Floats, Floats]:
     """Detunings (nodes, 2) and weights that average over noise which is new in every shot.
 
     An even grid is exact until its own period revives the coherence, so it grows with the span.

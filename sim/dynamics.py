@@ -8,7 +8,6 @@ from scipy.linalg import expm
 
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.kernels.jit import kernel
-from geodcg_lab.model.noise import dephasing
 from geodcg_lab.model.rack import TrueChip
 
 _TURN_PER_CHECKPOINT = 0.1
@@ -54,11 +53,17 @@ class Dynamics:
         self.energies = math.tau * energies_hz
         ladder, same = np.diag(np.sqrt(np.arange(1, self.levels)), 1), np.eye(self.levels)
         self._lowering = np.array([np.kron(ladder, same), np.kron(same, ladder)])
-        self.spread, white_rate = dephasing(truth.t1_s, truth.t2_s, truth.t2_star_s)
-        jumps = [math.sqrt(1 / truth.t1_s) * a for a in self._lowering] if truth.t1_s else []
-        jumps += (
-            [math.sqrt(2 * white_rate) * np.diag(n) for n in self.numbers] if white_rate else []
-        )
+        noises = truth.noise.control, truth.noise.target
+        self.spreads = math.tau * np.array([qubit.spread_hz for qubit in noises])
+        jumps = [
+            math.sqrt(rate) * operator
+            for qubit, lowering, number in zip(noises, self._lowering, self.numbers, strict=True)
+            for rate, operator in (
+                (qubit.relaxation_rate, lowering),
+                (2 * qubit.dephasing_rate, np.diag(number)),
+            )
+            if rate > 0
+        ]
         self._jumps = np.array(jumps, complex).reshape(-1, *self._lowering.shape[1:])
 
     def unitary(self, step_s: float, fields: Complexes) -> Complexes:
@@ -68,7 +73,7 @@ class Dynamics:
     def stretches(self, step_s: float, fields: Complexes) -> list[Stretch]:
         rate = math.hypot(self.slow_rate, 2 * abs(fields).max())
         decay_rate = np.sum(abs(self._jumps) ** 2) / len(self.energies)
-        per_second = max(self.spread / _NOISE_TURN_PER_CHUNK, decay_rate / _DECAY_PER_CHUNK)
+        per_second = max(self.spreads.max() / _NOISE_TURN_PER_CHUNK, decay_rate / _DECAY_PER_CHUNK)
         chunks = 1 + int(per_second * step_s * len(fields))
         stride = 2 * max(
             1, int(min(_TURN_PER_CHECKPOINT / (rate * step_s + 1e-300), len(fields)) / 2)

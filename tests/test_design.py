@@ -11,7 +11,7 @@ from tests.labs import BASEBAND, SHARED, SPIN, make_lab, needs_shared
 from tests.oracle import I2, Judge, X, Y, Z, assert_sound, check_tool, infidelity, kron
 
 
-@pytest.mark.parametrize(("name", "longest"), [("cnot", 480), ("cz", 496), ("x", 592)])
+@pytest.mark.parametrize(("name", "longest"), [("cnot", 480), ("cz", 496), ("x", 576)])
 def test_the_shortest_spin_gates_are_sound(name, longest):
     gate = make_lab().design(name)
     assert_sound(gate)

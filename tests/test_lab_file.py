@@ -17,7 +17,7 @@ def test_spellings_of_a_frequency(text):
 
 @pytest.mark.parametrize("text", ["5 µs", "5 μs", "5us", "5000 ns"])
 def test_spellings_of_a_time(text):
-    assert make_lab(simulator={"t1": text}).settings.true_chip.t1_s == 5e-6
+    assert make_lab(simulator={"t1": text}).settings.true_chip.noise.control.t1_s == 5e-6
 
 
 @given(st.floats(-1e11, 1e11), st.sampled_from(["Hz", "s", "V"]))

@@ -10,7 +10,7 @@ def test_the_report_needs_no_network_and_keeps_text_as_text(cnot):
     assert "<script>alert" not in page + named._repr_html_()
     assert "&lt;script&gt;alert" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
-    assert (page.count("<canvas"), page.count("<img")) == (2, 3)
+    assert (page.count("<canvas"), page.count("<img")) == (2, 5)
     assert cnot.waveform.sha256 in page
 
 

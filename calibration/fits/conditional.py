@@ -55,8 +55,7 @@ class ConditionalFit(Fit):
             raise FitError(f"{path} is unchanged. {' '.join(self.doubts)}")
         values = {"e1": hertz(self.e1_hz, 9), "e2": hertz(self.e2_hz, 9)}
         read_lab_file(path)  # a flawed lab file gets its usual message
-        records = path.with_name(f"{path.stem}-records")
-        return update_lab_file(path, {"qubits": values}, records)
+        return update_lab_file(path, {"qubits": values})
 
 
 def fit_conditional_ramsey(

@@ -77,7 +77,7 @@ def moments(signals: Complexes) -> tuple[Complexes, Floats, Complexes]:
     return (
         mean,
         np.sum(abs(deviations) ** 2, axis=1) / degrees,
-        np.sum(deviations**2, axis=1) / degrees,
+        np.sum(deviations**2, axis=1) * (1 / degrees),
     )
 
 

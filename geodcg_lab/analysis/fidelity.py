@@ -7,12 +7,15 @@ from geodcg_lab.model.paulis import virtual_z
 from geodcg_lab.model.setup import Drive
 from geodcg_lab.model.targets import Target
 
+_ROUNDING = 1e-11  # a smaller loss of norm is no leakage
+
 
 def infidelity(target: Complexes, unitary: Complexes) -> float:
     """1 − |Tr(target† U)|²/d², in a form that keeps its digits when it is tiny."""
     error = target.conj().T @ unitary
     traceless = error - np.trace(error) / len(error) * np.eye(len(error))
-    return float(np.linalg.norm(traceless) ** 2 / len(error))
+    leakage = 1 - np.linalg.norm(error) ** 2 / len(error)
+    return float(np.linalg.norm(traceless) ** 2 / len(error) + leakage * (leakage > _ROUNDING))
 
 
 def framed_infidelity(target: Target, angles_rad: tuple[float, float], unitary: Complexes) -> float:

@@ -76,7 +76,17 @@ def design(options: Namespace) -> Outcome:
         progress=not options.json,
     )
     path = str(gate.save(options.output))
-    return Outcome(gate.summary() | {"file": path}, as_text([*gate.rows(), ("Wrote", path)]))
+    fields, text = gate.summary() | {"file": path}, as_text([*gate.rows(), ("Wrote", path)])
+    if options.robust.strip().lower() != "auto":
+        return Outcome(fields, text)
+    found = lab.budget(gate)
+    verdict = "" if gate.origin.robust else "\n\nUnder this lab's noise the plain gate is the best."
+    return Outcome(fields | {"budget": found.summary()["gates"]}, f"{text}\n\n{found}{verdict}")
+
+
+def budget(options: Namespace) -> Outcome:
+    found = Lab(options.lab).budget(load_gate(options.gate_file))
+    return Outcome(found.summary(), repr(found))
 
 
 def export(options: Namespace) -> Outcome:

@@ -32,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         _history,
         _drift,
         _design,
+        _budget,
         _upload,
         _report,
         _export,
@@ -105,7 +106,10 @@ def _design(commands: Any) -> None:
     _output(parser, "GATE.h5")
     parser.add_argument("--duration", help="such as 240ns (default: the shortest found)")
     parser.add_argument(
-        "--robust", default="detuning", metavar="LIST", help="detuning (the default) or none"
+        "--robust",
+        default="detuning",
+        metavar="LIST",
+        help="none; a list of detuning (the default), gain, second-order, control; or auto",
     )
     _seed(parser)
     parser.add_argument(
@@ -175,6 +179,13 @@ def _history(commands: Any) -> None:
     parser = _command(commands, "history", "calibrate", summary, "lab.toml -o history.html")
     _lab(parser)
     _output(parser, "FILE.html", required=False)
+
+
+def _budget(commands: Any) -> None:
+    summary = "show a gate's error by source, beside its plain or corrected rival"
+    parser = _command(commands, "budget", "gates", summary, "lab.toml cnot.h5")
+    _lab(parser)
+    _gate_file(parser)
 
 
 def _export(commands: Any) -> None:

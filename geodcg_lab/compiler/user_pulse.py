@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodcg_lab.analysis.evolution import Field, evolution, field_at_qubit
+from geodcg_lab.analysis.evolution import Field, evolution, fields_at_qubits
 from geodcg_lab.analysis.fidelity import best_virtual_z, framed_infidelity
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.compiler.waveform import quantize
 from geodcg_lab.errors import InputError
 from geodcg_lab.gate import Gate, Origin, Stage
 from geodcg_lab.geometry.hamiltonian import Pulse
-from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Setup, is_whole
+from geodcg_lab.model.setup import MAX_GATE_SAMPLES, TARGET, Setup, is_whole
 from geodcg_lab.model.steps import CELLS_PER_PAIR, pairs_per_sample
 from geodcg_lab.model.targets import Target, as_target
 from geodcg_lab.units import format_quantity
@@ -33,10 +33,7 @@ def compile_pulse(
 ) -> Gate:
     """The pulse as a gate, whose `origin.stages` give the figures after each stage."""
     given, samples = _sampled(setup, omega_hz, duration_s, pad)
-    if gate is None:
-        target = Target("pulse", evolution(setup.qubits, given).unitary)
-    else:
-        target = as_target(gate)
+    target = Target("pulse", _nearest_gate(setup, given)) if gate is None else as_target(gate)
     rate_hz = setup.sample_rate_hz
 
     def held(values: Complexes) -> Field:
@@ -51,9 +48,9 @@ def compile_pulse(
     samples = _limited(setup, samples, clip)
     fields["After the amplitude limit"] = held(samples)
     envelope = setup.drive.envelope_for(samples)
-    fields["After the line"] = field_at_qubit(setup, envelope)
+    fields["After the line"] = _behind_line(setup, envelope)
     waveform = quantize(envelope, rate_hz, setup.awg.code_step)
-    rounded = field_at_qubit(setup, waveform.envelope)
+    rounded = _behind_line(setup, waveform.envelope)
     fields[f"After rounding to {setup.awg.dac_bits} bits"] = rounded
     stages = tuple(_stage(name, setup, target, field) for name, field in fields.items())
     return Gate(setup, target, waveform, Origin(stages=stages))
@@ -144,7 +141,7 @@ def _limited(setup: Setup, samples: Complexes, clip: bool) -> Complexes:
                 "clip=True."
             )
         return limited + 0j
-    peak_hz = field_at_qubit(setup, setup.drive.envelope_for(samples)).peak_rabi_hz
+    peak_hz = _behind_line(setup, setup.drive.envelope_for(samples)).peak_rabi_hz
     used = 2 * np.abs(samples).max() / setup.drive.full_scale_rabi_hz
     if max(used, peak_hz / setup.drive.max_rabi_hz) <= 1 + 1e-9:
         return samples
@@ -158,6 +155,16 @@ def _limited(setup: Setup, samples: Complexes, clip: bool) -> Complexes:
 
 
 def _stage(name: str, setup: Setup, target: Target, field: Field) -> Stage:
-    result = evolution(setup.qubits, field)
+    result = evolution(setup.qubits, {TARGET: field})
     angles = best_virtual_z(target, setup.drive, result.unitary)
     return Stage(name, framed_infidelity(target, angles, result.unitary), result.closure)
+
+
+def _behind_line(setup: Setup, envelope: Complexes) -> Field:
+    return fields_at_qubits(setup, {TARGET: envelope})[TARGET]
+
+
+def _nearest_gate(setup: Setup, field: Field) -> Complexes:
+    """What the field does, without its leakage."""
+    left, _, right = np.linalg.svd(evolution(setup.qubits, {TARGET: field}).unitary)
+    return left @ right

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -19,7 +19,16 @@ from geodcg_lab.files.hdf5 import array, number, reading
 from geodcg_lab.gate import Gate, Origin, Stage
 from geodcg_lab.model.awg import FULL_SCALE_CODE, PROFILES, UNKNOWN_AWG
 from geodcg_lab.model.line import Line, MeasuredStep
-from geodcg_lab.model.setup import MAX_GATE_SAMPLES, Drive, DriveKind, IsingPair, Setup
+from geodcg_lab.model.noise import Noise, QubitNoise
+from geodcg_lab.model.setup import (
+    CONTROL,
+    MAX_GATE_SAMPLES,
+    TARGET,
+    Drive,
+    DriveKind,
+    IsingPair,
+    Setup,
+)
 from geodcg_lab.model.targets import Target, nearest_unitary
 from geodcg_lab.model.transfer import Transfer
 
@@ -41,6 +50,14 @@ def save_gate(gate: Gate, path: Path) -> Path:
             geodcg_version=__version__,
             origin=json.dumps(asdict(gate.origin)),
         )
+        if setup.qubits.anharmonicity_hz is not None:
+            file.attrs["anharmonicity_hz"] = setup.qubits.anharmonicity_hz
+        if setup.noise:
+            file["noise"] = json.dumps(asdict(setup.noise))
+        if gate.control_waveform:
+            _write_drive(
+                file.create_group("control_waveform"), gate.control_waveform, setup.drives[CONTROL]
+            )
         file["target"] = gate.target.matrix
         file["virtual_z_rad"] = gate.virtual_z_rad
         file["curves"] = gate.evolution.curves[:, :: gate.evolution.curves.shape[1] // 2000 + 1]
@@ -130,6 +147,17 @@ def _gate(file: Any) -> Gate:
     waveform, drive = _read_drive(file["waveform"])
     rate_hz, attributes = waveform.sample_rate_hz, file["waveform"].attrs
     qubits = IsingPair(*(number(file.attrs, key, -rate_hz, rate_hz) for key in ("e1_hz", "e2_hz")))
+    if "anharmonicity_hz" in file.attrs:
+        qubits = replace(
+            qubits,
+            anharmonicity_hz=number(file.attrs, "anharmonicity_hz", -50 * rate_hz, 50 * rate_hz),
+        )
+    control, control_drive = (
+        _read_drive(file["control_waveform"]) if "control_waveform" in file else (None, None)
+    )
+    if control and (len(control), control.sample_rate_hz) != (len(waveform), rate_hz):
+        raise InputError("Its two waveforms differ in length or rate. Design the gate again.")
+    noise = _noise(json.loads(file["noise"][()])) if "noise" in file else None
     awg = PROFILES.get(attributes.get("awg_model"), UNKNOWN_AWG)
 
     matrix = np.asarray(array(file, "target", 16), complex).reshape(4, 4)
@@ -139,7 +167,20 @@ def _gate(file: Any) -> Gate:
         raise InputError("Its virtual_z_rad is not finite. Design the gate again.")
     target = Target(str(file.attrs.get("gate", "matrix")), matrix)
     origin = _origin(json.loads(file.attrs.get("origin", "{}")))
-    return Gate(Setup(qubits, drive, awg, rate_hz), target, waveform, origin, (a, b))
+    setup = Setup(
+        qubits, drive, awg, rate_hz, None if control_drive == drive else control_drive, noise
+    )
+    return Gate(setup, target, waveform, origin, (a, b), control)
+
+
+def _noise(stored: dict[str, Any]) -> Noise:
+    qubits: dict[str, Any] = {
+        qubit: QubitNoise(
+            **stored[qubit] | {"spectrum": tuple(map(tuple, stored[qubit]["spectrum"]))}
+        )
+        for qubit in (TARGET, CONTROL)
+    }
+    return Noise(**stored | qubits)
 
 
 def _origin(stored: dict[str, Any]) -> Origin:

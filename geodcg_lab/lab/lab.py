@@ -1,6 +1,5 @@
 """The object through which Python users do everything."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
@@ -10,18 +9,21 @@ from typing import TYPE_CHECKING, Any, Self
 from numpy.typing import ArrayLike
 
 from geodcg_lab.analysis.fidelity import framed_infidelity
+from geodcg_lab.choice import Budget, best_gate, with_counterpart
 from geodcg_lab.compiler.schedule import Schedule
 from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
 from geodcg_lab.design import design_gate, reclose_gate
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.lab.reader import parse_lab, read_lab_file
 from geodcg_lab.files.presets import preset_text
+from geodcg_lab.files.records import records_folder
 from geodcg_lab.gate import Gate
 from geodcg_lab.geometry.hamiltonian import Pulse
 from geodcg_lab.lab.check import CheckResult, check_rack
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.rack import LabSettings
-from geodcg_lab.model.setup import Setup
+from geodcg_lab.model.setup import CONTROL, Setup
+from geodcg_lab.model.targets import as_target
 from geodcg_lab.progress import silent, to_stderr
 from geodcg_lab.tables import Tabular
 
@@ -56,16 +58,35 @@ class Lab(Tabular):
         seed: int = 0,
         family: str = "spline",
         symmetry: int = 1,
+        polish: bool = True,
         progress: bool = True,
     ) -> Gate:
         """A sound gate, or a `DesignError` that says what would work.
 
-        `gate` is a name ("cnot"), a name with an angle ("rx(pi/2)"), a block-diagonal 4×4 unitary,
-        or a 2×2 one for qubit 2. Without `duration_s`, the shortest is sought. `robust` is
-        "detuning", or "none" for a plain gate. The same seed gives the same pulse.
+        `gate` is a name ("cnot"), a name with an angle ("rx(pi/2)"), a 4×4 unitary, or a 2×2 one
+        for qubit 2. Without `duration_s`, the shortest is sought. `robust` is "none", a list of
+        "detuning", "gain", "second-order" and "control", or "auto" for whatever has the least error
+        under the lab's noise. `polish` spends spare freedom on the next order and on
+        smoothness. The same seed gives the same pulse.
 
         `family` may also be the paper's "square" or "lorentzian", with an n-fold `symmetry`.
         """
+        if isinstance(robust, str) and robust.strip().lower() == "auto":
+            real = self.settings.address or self.settings.name
+            wired = CONTROL in self.settings.connections.channels and not (
+                real and CONTROL in self.settings.assumed
+            )
+            shown = to_stderr if progress else silent
+            return self._stamped(
+                best_gate(
+                    self.setup,
+                    as_target(gate),
+                    duration_s=duration_s,
+                    seed=seed,
+                    can_drive_control=wired,
+                    progress=shown,
+                )
+            )
         designed = design_gate(
             self.setup,
             gate,
@@ -74,6 +95,7 @@ class Lab(Tabular):
             seed=seed,
             family=family,
             symmetry=symmetry,
+            polish=polish,
             progress=to_stderr if progress else silent,
         )
         return self._stamped(designed)
@@ -93,6 +115,14 @@ class Lab(Tabular):
         if gate.setup.sample_rate_hz != self.setup.sample_rate_hz:
             raise InputError("The gate has another sample rate than the lab; design it anew.")
         return replace(gate, setup=self.setup, given_virtual_z_rad=gate.virtual_z_rad)
+
+    def budget(self, gate: Gate) -> Budget:
+        """The gate's error by source under this lab's noise, beside its plain or
+        corrected rival.
+        """
+        gate = self.judge(gate)
+        gate.budget()  # a lab without [noise] is refused before any design
+        return Budget(with_counterpart(gate))
 
     def compile(
         self,
@@ -125,10 +155,7 @@ class Lab(Tabular):
     @property
     def records(self) -> Path:
         """The folder of the upload log and the measurements: beside the lab file, if it may be."""
-        path = self.settings.path or Path("lab.toml")
-        folder = path.with_name(f"{path.stem}-records")
-        writable = os.access(folder.parent, os.W_OK) and folder.parent.stat().st_mode & 0o222
-        return folder if writable else Path(folder.name)
+        return records_folder(self.settings.path or Path("lab.toml"))
 
     def connect(
         self,
@@ -232,7 +259,7 @@ class Lab(Tabular):
             raise InputError(
                 f"{calibration.name} was a dry run, and must not enter a real lab's file."
             )
-        earlier = update_lab_file(path, calibration.lab_changes(), self.records)
+        earlier = update_lab_file(path, calibration.lab_changes())
         self.settings = read_lab_file(path)
         return earlier
 
@@ -244,7 +271,7 @@ class Lab(Tabular):
 
     def _stamped(self, gate: Gate) -> Gate:
         name = self.settings.calibration
-        return replace(gate, origin=replace(gate.origin, calibration=name)) if name else gate
+        return gate.with_origin(calibration=name) if name else gate
 
     def rows(self) -> list[tuple[str, str]]:
         where = self.settings.name or self.settings.address or "simulator"

@@ -2,12 +2,12 @@
 
 import cmath
 import math
-from dataclasses import asdict, astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 from geodcg_lab.errors import InputError
 from geodcg_lab.gate import PEAK_ALLOWANCE, Gate
-from geodcg_lab.model.setup import Setup
+from geodcg_lab.model.setup import CONTROL, Setup
 from geodcg_lab.tables import Tabular
 from geodcg_lab.units import format_quantity
 
@@ -50,37 +50,47 @@ class UploadResult(Tabular):
 
 def check_fits(gate: Gate, lab: Setup) -> None:
     """Refuse a gate that was designed for other numbers than the lab's."""
-    made = gate.setup
+    made, differences = gate.setup, []
     quantities = [
         ("e1", made.qubits.e1_hz, lab.qubits.e1_hz),
         ("e2", made.qubits.e2_hz, lab.qubits.e2_hz),
         ("sample_rate", made.sample_rate_hz, lab.sample_rate_hz),
-        ("full_scale_rabi", made.drive.full_scale_rabi_hz, lab.drive.full_scale_rabi_hz),
-        ("bandwidth", made.drive.line.bandwidth_hz, lab.drive.line.bandwidth_hz),
     ]
-    differences = [
-        f"{key} = {format_quantity(old, 'Hz', 10)} where the lab has "
-        f"{format_quantity(new, 'Hz', 10)}"
-        for key, old, new in quantities
-        if not math.isclose(old, new, rel_tol=1e-9, abs_tol=1e-3)
-    ]
-    for what, old, new in (
-        ("line", replace(made.drive.line, bandwidth_hz=1), replace(lab.drive.line, bandwidth_hz=1)),
-        ("voltage curve", made.drive.transfer, lab.drive.transfer),
-    ):
-        if not _alike(astuple(old) if old else (), astuple(new) if new else ()):
-            differences.append(f"another {what}")
-    if gate.field.peak_rabi_hz > PEAK_ALLOWANCE * lab.drive.max_rabi_hz:
-        differences.append(
-            f"a peak of {format_quantity(gate.field.peak_rabi_hz, 'Hz')} where max_rabi is "
-            f"{format_quantity(lab.drive.max_rabi_hz, 'Hz')}"
+    if made.qubits.anharmonicity_hz is not None:
+        quantities.append(
+            ("anharmonicity", made.qubits.anharmonicity_hz, lab.qubits.anharmonicity_hz or math.inf)
         )
-    if (gate.waveform.codes % lab.awg.code_step).any():
-        differences.append(f"more than the {lab.awg.dac_bits} bits of the {lab.awg.model}")
+    for channel, waveform in gate.waveforms.items():
+        old, new, whose = (
+            made.drives[channel],
+            lab.drives[channel],
+            "[control] " * (channel == CONTROL),
+        )
+        quantities.append(
+            (f"{whose}full_scale_rabi", old.full_scale_rabi_hz, new.full_scale_rabi_hz)
+        )
+        quantities.append((f"{whose}bandwidth", old.line.bandwidth_hz, new.line.bandwidth_hz))
+        if not _alike(astuple(old.line)[1:], astuple(new.line)[1:]):
+            differences.append("another line")
+        if not _alike(*(astuple(drive.transfer) if drive.transfer else () for drive in (old, new))):
+            differences.append("another voltage curve")
+        if gate.fields[channel].peak_rabi_hz > PEAK_ALLOWANCE * new.max_rabi_hz:
+            differences.append(
+                f"a peak of {format_quantity(gate.fields[channel].peak_rabi_hz, 'Hz')} where "
+                f"{whose}max_rabi is {format_quantity(new.max_rabi_hz, 'Hz')}"
+            )
+        if (waveform.codes % lab.awg.code_step).any():
+            differences.append(f"more than the {lab.awg.dac_bits} bits of the {lab.awg.model}")
+    differences += [
+        f"{key} = {format_quantity(was, 'Hz', 10)} where the lab has "
+        f"{format_quantity(now, 'Hz', 10)}"
+        for key, was, now in quantities
+        if not math.isclose(was, now, rel_tol=1e-9, abs_tol=1e-3)
+    ]
     if differences:
         raise InputError(
             f"The gate was designed for {', and for '.join(differences)}. "
-            "Design it again with this lab file."
+            "Design it again with this lab file, or close it again with geodcg drift --reclose."
         )
 
 

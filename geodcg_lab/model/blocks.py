@@ -1,5 +1,6 @@
 """Block-diagonal Hamiltonians and their noises, in the form that the kernels take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,11 +21,19 @@ class Blocks:
     noises: NDArray[Any]
     areas: int = 0
 
+    def first(self, count: int, areas: int) -> "Blocks":
+        return Blocks(self.hamiltonian[:count], self.noises[:count], areas)
 
-def ising_blocks(e1: float, e2: float, field_unit: float, quadratures: int) -> Blocks:
-    """The pair under Z2 noise, for fields that count Ω in `field_unit`."""
-    hamiltonian, noises = np.zeros((2, 1 + quadratures, 3)), np.zeros((2, 1, 1 + quadratures, 3))
+
+def ising_blocks(
+    e1: float, e2: float, field_unit: float, quadratures: int, noises: Sequence[str] = ("Z2",)
+) -> Blocks:
+    """The pair for fields that count Ω in `field_unit`. Noises are "Z2", or "gain" in that unit."""
+    hamiltonian = np.zeros((2, 1 + quadratures, 3))
+    errors = np.zeros((2, len(noises), 1 + quadratures, 3))
     hamiltonian[:, 0, 2] = e1, e2
     hamiltonian[:, 1:] = field_unit * np.eye(3)[:quadratures]
-    noises[:, 0, 0, 2] = 1
-    return Blocks(hamiltonian, noises)
+    for index, noise in enumerate(noises):
+        errors[:, index, 0, 2] = noise == "Z2"
+        errors[:, index, 1:] = (noise == "gain") * np.eye(3)[:quadratures]
+    return Blocks(hamiltonian, errors)

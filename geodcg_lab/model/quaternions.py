@@ -5,18 +5,18 @@ import numpy as np
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.model.paulis import PAULI
 
-_UNITS = np.array([PAULI["I"], *(-1j * PAULI[axis] for axis in "XYZ")])
+UNITS = np.array([PAULI["I"], *(-1j * PAULI[axis] for axis in "XYZ")])
 
 
 def to_quaternions(blocks: Complexes) -> Floats:
     """Unitaries (..., 2, 2) as quaternions (..., 4). Each loses its phase, and so its sign."""
     special = blocks / np.sqrt(np.linalg.det(blocks))[..., None, None]
-    return np.ascontiguousarray(np.einsum("...ij,kij->...k", special, _UNITS.conj()).real / 2)
+    return np.ascontiguousarray(np.einsum("...ij,kij->...k", special, UNITS.conj()).real / 2)
 
 
 def to_blocks(quaternions: Floats) -> Complexes:
     """Quaternions (..., 4) as matrices (..., 2, 2)."""
-    return np.asarray(np.tensordot(quaternions, _UNITS, 1), complex)
+    return np.asarray(np.tensordot(quaternions, UNITS, 1), complex)
 
 
 def block_diagonal(blocks: Complexes) -> Complexes:

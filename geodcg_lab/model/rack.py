@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from geodcg_lab.arrays import Floats
+from geodcg_lab.model.noise import Noise
 from geodcg_lab.model.setup import Drive, IsingPair, Setup
 
 
@@ -91,9 +92,7 @@ class TrueChip:
     qubits: IsingPair
     drives: Mapping[str, Drive]
     wirings: Mapping[str, Wiring]
-    t1_s: float | None = None
-    t2_s: float | None = None
-    t2_star_s: float | None = None
+    noise: Noise
     readout_error: float = 0.0
     seed: int = 0
 

@@ -8,6 +8,7 @@ from geodcg_lab.arrays import Complexes
 from geodcg_lab.errors import InputError
 from geodcg_lab.model.awg import FULL_SCALE_CODE, AwgProfile
 from geodcg_lab.model.line import Line
+from geodcg_lab.model.noise import Noise
 from geodcg_lab.model.transfer import Transfer
 from geodcg_lab.units import format_quantity
 
@@ -82,6 +83,7 @@ class Setup:
     awg: AwgProfile
     sample_rate_hz: float
     control_drive: Drive | None = None
+    noise: Noise | None = None
 
     @property
     def drives(self) -> dict[str, Drive]:
@@ -92,6 +94,12 @@ class Setup:
     def peak_rabi_hz(self) -> float:
         """The largest Rabi frequency that both the qubit and the DAC allow."""
         return min(self.drive.max_rabi_hz, self.drive.full_scale_rabi_hz)
+
+    def mirrored(self) -> "Setup":
+        """Qubit 1 as the target. Qubit 2's own detuning only turns its frame, and is left out."""
+        half_hz = self.qubits.zz_hz / 4
+        qubits = replace(self.qubits, e1_hz=half_hz, e2_hz=-half_hz)
+        return replace(self, qubits=qubits, drive=self.drives[CONTROL], control_drive=self.drive)
 
     def rows(self) -> list[tuple[str, str]]:
         """The settings, labelled for people."""

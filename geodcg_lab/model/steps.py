@@ -32,4 +32,6 @@ def fastest_turn_hz(setup: Setup, rabi_hz: float) -> float:
 def pairs_per_sample(setup: Setup, rabi_hz: float) -> int:
     """Into how many pairs of steps a sample must be cut."""
     turn_rad = 2 * math.pi * fastest_turn_hz(setup, rabi_hz) / setup.sample_rate_hz
-    return max(1, math.ceil(turn_rad / _MAX_TURN_RAD))
+    # The third level's own phase is exact in any step, so it needs far fewer.
+    leak_rad = 2 * math.pi * abs(setup.qubits.anharmonicity_hz or 0) / setup.sample_rate_hz
+    return max(1, math.ceil(turn_rad / _MAX_TURN_RAD), math.ceil(leak_rad))

@@ -34,6 +34,27 @@ class Target:
         is_diagonal = abs(self.matrix - np.diag(d)).max() < EXACT
         return bool(is_diagonal and abs(d[0] * d[3] - d[1] * d[2]) < EXACT)
 
+    @property
+    def on_control(self) -> bool:
+        """Whether it is named as a gate for qubit 1's own drive."""
+        return self.name in _ON_CONTROL
+
+    @cached_property
+    def is_block_diagonal(self) -> bool:
+        return bool(abs(self.matrix - block_diagonal(diagonal_blocks(self.matrix))).max() < EXACT)
+
+    @cached_property
+    def acts_on_one_qubit(self) -> bool:
+        """Whether it is a gate on qubit 2 alone but for a virtual Z, or one named for qubit 1."""
+        if not self.is_block_diagonal:
+            return self.on_control
+        overlap = self.quaternions[0] @ self.quaternions[1]
+        return bool((overlap if self.is_z_rotation else abs(overlap)) > 1 - EXACT**2)
+
+    def mirrored(self) -> "Target":
+        """With the qubits exchanged."""
+        return Target(f"{self.name} (on qubit 1)", _swap(1) @ self.matrix @ _swap(1))
+
     @cached_property
     def quaternions(self) -> Floats:
         """Both diagonal blocks. Only a Z rotation must honour their relative sign."""
@@ -86,6 +107,8 @@ _NAMED: dict[str, Complexes] = {
     "swap": _swap(1),
     "iswap": _swap(1j),
 }
+_ON_CONTROL = {f"{name}1": _swap(1) @ _NAMED[name] @ _swap(1) for name in ("x", "y", "sx", "h")}
+_NAMED |= _ON_CONTROL
 _BY_ANGLE: dict[str, Callable[[float], Complexes]] = {
     "rx": lambda angle: _on_target(rotation("X", angle)),
     "ry": lambda angle: _on_target(rotation("Y", angle)),

@@ -1,8 +1,9 @@
 """Matplotlib figures of a gate. They need no display and leave pyplot's state alone."""
 
+from __future__ import annotations
+
 import io
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,9 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from geodcg_lab.arrays import Floats
-from geodcg_lab.gate import Gate
+
+if TYPE_CHECKING:
+    from geodcg_lab.gate import Gate  # fits of files draw too, and should not wait for Numba
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
 TIME_COLOURS = "viridis"
@@ -36,35 +39,39 @@ def thinned(count: int, most: int = _MAX_POINTS) -> Any:
 
 def overview(gate: Gate) -> Figure:
     """The pulse beside the error curves of both blocks."""
-    figure = Picture(11, 3.5)
-    grid = figure.add_gridspec(1, 3, width_ratios=(1.5, 1, 1))
-    draw_pulse(figure.add_subplot(grid[0]), gate)
+    figure = Picture(11, 1 + 2.5 * len(gate.fields))
+    grid = figure.add_gridspec(len(gate.fields), 3, width_ratios=(1.5, 1, 1))
+    for row, channel in enumerate(gate.fields):
+        draw_pulse(figure.add_subplot(grid[row, 0]), gate, channel)
     for block, curve in enumerate(gate.evolution.curves):
-        axes = figure.add_subplot(grid[block + 1], projection="3d")
-        draw_curve(axes, curve, f"Error curve G(t)/T, control in {block}")
+        axes = figure.add_subplot(grid[:, block + 1], projection="3d")
+        draw_curve(axes, curve, f"Error curve G(t)/T, other qubit in {block}")
     return figure
 
 
 def pulse_figure(gate: Gate) -> Figure:
-    figure = Picture(10, 3.4)
-    draw_pulse(figure.add_subplot(), gate)
+    figure = Picture(10, 3.4 * len(gate.fields))
+    for row, channel in enumerate(gate.fields, 1):
+        draw_pulse(figure.add_subplot(len(gate.fields), 1, row), gate, channel)
     return figure
 
 
-def draw_pulse(axes: Axes, gate: Gate) -> None:
-    sent, seen = 2e-6 * gate.omega_hz, 2e-6 * gate.field.omega_hz
+def draw_pulse(axes: Axes, gate: Gate, channel: str) -> None:
+    drive, field = gate.setup.drives[channel], gate.fields[channel]
+    sent, seen = 2e-6 * drive.omega_hz(gate.waveforms[channel].envelope), 2e-6 * field.omega_hz
     at_sent, at_seen = thinned(len(sent)), thinned(len(seen))
     sent_ns = (at_sent + 0.5) * (1e9 / gate.setup.sample_rate_hz)
-    seen_ns = 1e9 * gate.field.times_s[at_seen]
-    parts = [("I", np.real, BLUE), ("Q", np.imag, ORANGE)][: gate.setup.drive.quadratures]
-    for name, part, colour in parts:
+    seen_ns = 1e9 * field.times_s[at_seen]
+    for name, part, colour in [("I", np.real, BLUE), ("Q", np.imag, ORANGE)][: drive.quadratures]:
         axes.step(
             sent_ns, part(sent[at_sent]), where="mid", color=colour, lw=3, alpha=0.25,
             label=f"{name} as sent",
         )  # fmt: skip
         axes.plot(seen_ns, part(seen[at_seen]), color=colour, lw=1.2, label=f"{name} at the qubit")
     axes.plot(seen_ns, abs(seen[at_seen]), color=GREY, lw=0.8, ls="--", label="magnitude")
-    axes.set(xlabel="Time (ns)", ylabel="Rabi frequency 2Ω (MHz)", xlim=(0, 1e9 * gate.duration_s))
+    axes.set(
+        xlabel="Time (ns)", ylabel=f"2Ω of the {channel} (MHz)", xlim=(0, 1e9 * gate.duration_s)
+    )
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
     axes.grid(alpha=0.2)
 
@@ -93,13 +100,15 @@ def draw_curve(
 def spectrum_figure(gate: Gate) -> Figure:
     """The spectrum of the held samples, before and after the line."""
     rate_hz, cells = gate.setup.sample_rate_hz, len(gate.field.omega_hz) // len(gate.waveform)
+    channel = next(iter(gate.fields))
+    held = gate.setup.drives[channel].omega_hz(gate.waveforms[channel].envelope)
     size = 4 * len(gate.field.omega_hz)
     frequency_hz = np.fft.fftshift(np.fft.fftfreq(size, 1 / (rate_hz * cells)))
     reach_hz = min(rate_hz / 2, 80 / gate.duration_s)
     shown = abs(frequency_hz) <= reach_hz
     sent, seen = (
         abs(np.fft.fftshift(np.fft.fft(values, size)))[shown]
-        for values in (np.repeat(gate.omega_hz, cells), gate.field.omega_hz)
+        for values in (np.repeat(held, cells), gate.field.omega_hz)
     )
     figure = Picture(10, 3)
     axes = figure.add_subplot()
@@ -109,26 +118,4 @@ def spectrum_figure(gate: Gate) -> Figure:
     axes.set(xlabel="Offset from the carrier (MHz)", ylabel="Amplitude (dB)", ylim=(-100, 5))
     axes.legend(frameon=False)
     axes.grid(alpha=0.2)
-    return figure
-
-
-def noise_figure(gates: Mapping[str, Gate]) -> Figure:
-    """Infidelity against each static error, for whichever of its two signs is worse."""
-    longest_s = max(gate.duration_s for gate in gates.values())
-    offsets_hz = np.geomspace(1e-3, 0.3, 20) / longest_s
-    panels = [
-        ("detuning_hz", "Detuning of qubit 2 (kHz)", offsets_hz, 1e-3),
-        ("zz_hz", "Error of ZZ (kHz)", 2 * offsets_hz, 1e-3),
-        ("gain", "Error of the drive's gain (%)", np.geomspace(1e-3, 0.1, 20), 100),
-    ]
-    figure = Picture(10, 3.6)
-    row = figure.subplots(1, 3, sharey=True)
-    for axes, (key, label, sizes, scale) in zip(row, panels, strict=True):
-        for (name, gate), colour in zip(gates.items(), (BLUE, ORANGE), strict=False):
-            worst = [max(gate.infidelity_at(**{key: s * x}) for s in (1, -1)) for x in sizes]
-            axes.loglog(scale * sizes, np.maximum(worst, 1e-16), color=colour, label=name)
-        axes.set(xlabel=label, ylim=(1e-10, 1))
-        axes.grid(alpha=0.2)
-    row[0].set_ylabel("Infidelity")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

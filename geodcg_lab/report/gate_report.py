@@ -6,18 +6,22 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from geodcg_lab.design import design_gate
-from geodcg_lab.errors import DesignError
+from geodcg_lab.choice import Budget, with_counterpart
 from geodcg_lab.files.atomic import check_writable
 from geodcg_lab.gate import Gate
-from geodcg_lab.report import figures
+from geodcg_lab.report import figures, noise_figures
 from geodcg_lab.report.page import write_page
 from geodcg_lab.units import format_quantity
 
 
 def write_report(gate: Gate, path: Path) -> Path:
     check_writable(path)
-    gates, remark = _with_counterpart(gate)
+    rivals = with_counterpart(gate)
+    names = ("this gate", f"the shortest {'plain' if gate.origin.robust else 'corrected'} gate")
+    gates = {
+        f"{n}, {format_quantity(g.duration_s, 's', 4)}": g
+        for n, g in zip(names, rivals, strict=False)
+    }
     curves = gate.evolution.curves
     palette = colormaps[figures.TIME_COLOURS](np.linspace(0, 1, 32))
     return write_page(
@@ -31,21 +35,11 @@ def write_report(gate: Gate, path: Path) -> Path:
         ],
         pulse=figures.pulse_figure(gate),
         spectrum=figures.spectrum_figure(gate),
-        noise=figures.noise_figure(gates),
-        remark=remark,
+        noise=noise_figures.static_figure(gates),
+        noise_map=noise_figures.map_figure(gates),
+        filter=noise_figures.filter_figure(gates),
+        budget=Budget(rivals).table() if gate.setup.noise else None,
+        remark="" if len(rivals) > 1 else "No other gate exists to compare with.",
         curves=curves[:, figures.thinned(curves.shape[1], 600)].round(5).tolist(),
         palette=[to_hex(colour) for colour in palette],
     )
-
-
-def _with_counterpart(gate: Gate) -> tuple[dict[str, Gate], str]:
-    """The gate, and the shortest plain one if it is corrected, or the other way round."""
-    other, robust = ("plain", "none") if gate.origin.robust else ("corrected", "detuning")
-    gates = {"this gate": gate}
-    try:
-        gates[f"the shortest {other} gate"] = design_gate(gate.setup, gate.target, robust=robust)
-        remark = ""
-    except DesignError as error:
-        remark = f"There is no {other} gate to compare with. {error}"
-    lengths = {name: format_quantity(g.duration_s, "s", 4) for name, g in gates.items()}
-    return {f"{name}, {lengths[name]}": g for name, g in gates.items()}, remark

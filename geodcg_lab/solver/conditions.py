@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.kernels import blocks as kernels
@@ -27,12 +28,22 @@ class IsingConditions:
     def linearize(self, steps: Steps, angles: Floats) -> tuple[Floats, Floats]:
         blocks = self.blocks
         residuals, by_field, by_frame = kernels.linearize(
-            blocks.hamiltonian, blocks.noises, blocks.areas, self.target.quaternions,
-            angles[0], steps.durations, steps.fields,
-        )  # fmt: skip
-        overlaps = residuals[:: len(residuals) // 2]
+            blocks.hamiltonian,
+            blocks.noises,
+            blocks.areas,
+            self.target.quaternions[: len(blocks.hamiltonian)],
+            angles[0],
+            steps.durations,
+            steps.fields,
+        )
+        overlaps = residuals[:: len(residuals) // len(blocks.hamiltonian)]
         overlaps -= np.copysign(1.0, overlaps.sum() if self.target.is_z_rotation else overlaps)
         return residuals, np.concatenate([steps.pull_back(by_field), [by_frame * self.turns_frame]])
+
+    def area_rows(self) -> NDArray[np.bool_]:
+        """Which residuals are of second order."""
+        count, noises = self.blocks.noises.shape[:2]
+        return np.tile(np.repeat([False, True], [4 + 3 * noises, 3 * self.blocks.areas]), count)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Families of pulses: each turns parameters into steps, and derivatives back."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.kernels import bounds
-from geodcg_lab.solver.method import Steps
+from geodcg_lab.solver.method import Family, Steps
 from geodcg_lab.solver.splines import Basis
 
 
@@ -56,6 +58,42 @@ class SplineFamily:
         if self.offset is not None:
             fields += self.offset
         return Steps(self.durations, fields, pull_back)
+
+
+def joined(drives: Sequence[SplineFamily]) -> Family:
+    """One drive, or two on the same steps."""
+    return drives[0] if len(drives) == 1 else _TwoDrives(*drives)
+
+
+@dataclass(frozen=True, eq=False)
+class _TwoDrives:
+    first: SplineFamily
+    second: SplineFamily
+
+    def steps(self, parameters: Floats) -> Steps:
+        size, width = math.prod(self.first.shape), self.first.shape[2]
+        a, b = self.first.steps(parameters[:size]), self.second.steps(parameters[size:])
+
+        def pull_back(by_field: Floats) -> Floats:
+            return np.vstack(
+                [a.pull_back(by_field[:, :width].copy()), b.pull_back(by_field[:, width:].copy())]
+            )
+
+        values: list[Floats] = [np.zeros(0)]
+        slopes: list[Floats] = [np.zeros((len(parameters), 0))]
+        for penalties, padding in (
+            (a.penalties, (0, len(parameters) - size)),
+            (b.penalties, (size, 0)),
+        ):
+            if penalties:
+                values.append(penalties[0])
+                slopes.append(np.pad(penalties[1], (padding, (0, 0))))
+        return Steps(
+            a.durations,
+            np.hstack([a.fields, b.fields]),
+            pull_back,
+            (np.concatenate(values), np.hstack(slopes)),
+        )
 
 
 # The paper's families vary their own durations. Each step then lasts one unit, under the two

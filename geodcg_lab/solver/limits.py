@@ -7,7 +7,7 @@ import numpy as np
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.errors import DesignError
-from geodcg_lab.model.quaternions import block_diagonal, diagonal_blocks
+from geodcg_lab.model.quaternions import diagonal_blocks
 from geodcg_lab.model.targets import EXACT, Target
 from geodcg_lab.solver.problem import Request
 
@@ -25,11 +25,11 @@ class SpeedLimit:
 def check_reachable(target: Target, e1: float, e2: float, *, real: bool) -> None:
     """Raise `DesignError` if a symmetry forbids the target at every duration."""
     blocks = diagonal_blocks(target.matrix)
-    if abs(target.matrix - block_diagonal(blocks)).max() > EXACT:
+    if not target.is_block_diagonal:
         raise DesignError(
             f"The gate {target.name} changes the state of qubit 1, which a drive on qubit 2 cannot "
-            "do. Choose a block-diagonal target such as cnot or cz, and build this gate from it "
-            "and from one-qubit gates on both qubits."
+            "do. Drive both qubits with robust control, or choose a block-diagonal target such as "
+            "cnot or cz."
         )
     if target.is_z_rotation and abs((blocks[1, 0, 0] / blocks[0, 0, 0]).imag) > EXACT:
         raise DesignError(
@@ -58,13 +58,27 @@ def check_reachable(target: Target, e1: float, e2: float, *, real: bool) -> None
         )
 
 
+def check_request(request: Request) -> None:
+    qubits, target = request.setup.qubits, request.target
+    if "control" not in request.robust:
+        check_reachable(target, qubits.e1_hz, qubits.e2_hz, real=request.setup.drive.kind != "iq")
+        return
+    factors = np.linalg.svd(target.matrix.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))[1]
+    if not qubits.zz_hz and factors[1] > EXACT:
+        raise DesignError(f"The gate {target.name} needs a coupling, but E1 = E2; measure them.")
+
+
 def speed_limit(request: Request) -> SpeedLimit:
     """The strictest of three lower bounds. None is tight: real gates take longer."""
     setup, target = request.setup, request.target
+    drive_rate = 2 * math.pi * setup.peak_rabi_hz
+    if not target.is_block_diagonal:
+        return SpeedLimit(
+            math.pi / drive_rate, "max_rabi cannot bend the error curves into loops sooner"
+        )
     first, second = target.quaternions
     # The angle by which each block tilts the Z axis; only the drive can do that.
     tilts = 2 * np.arcsin(np.minimum(1, np.linalg.norm(target.quaternions[:, 1:3], axis=1)))
-    drive_rate = 2 * math.pi * setup.peak_rabi_hz
     limits = [SpeedLimit(tilts.max() / drive_rate, "max_rabi cannot turn qubit 2 that far sooner")]
     if setup.qubits.zz_hz:
         limits.append(
@@ -73,7 +87,7 @@ def speed_limit(request: Request) -> SpeedLimit:
                 "the ZZ coupling cannot build the conditional rotation sooner",
             )
         )
-    if request.corrected:
+    if "detuning" in request.robust:
         # Fenchel's theorem: a closed curve turns by at least 2π, its corner included.
         limits.append(
             SpeedLimit(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.kernels import blocks as block_kernels
@@ -53,6 +54,37 @@ class MatrixConditions:
         gate_rows = weight * np.ascontiguousarray(slopes).reshape(len(slopes), -1).view(float)
         curve_rows = np.pad(curves_by_parameter, ((0, self.angles), (0, 0)))
         return residuals, np.hstack([gate_rows, curve_rows])
+
+    def area_rows(self) -> NDArray[np.bool_]:
+        """Which residuals are of second order."""
+        count, noises = self.blocks.noises.shape[:2]
+        width = 3 if self.kernel == "block" else self.targets.shape[2] ** 2
+        curves = np.repeat([False, True], [width * noises, width * self.blocks.areas])
+        return np.append(np.zeros(2 * self.targets.size, bool), np.tile(curves, count))
+
+    def best_angles(self, steps: Steps, guess: Floats) -> Floats:
+        """The angles that bring this pulse nearest to the targets, one after another.
+
+        They must be the global phase and two Z rotations.
+        """
+        evolved = (
+            dense.evolve(
+                *dense.eigensystems(terms, steps.fields), noises[:0], steps.durations, steps.fields
+            )[0]
+            for terms, noises in zip(self.blocks.hamiltonian, self.blocks.noises, strict=True)
+        )
+        kept = self.targets.shape[2]
+        overlaps = np.sum(self.targets.conj() * np.array(list(evolved))[..., :kept], axis=2)
+        angles, trials = (
+            guess.astype(float),
+            np.linspace(-2 * np.pi, 2 * np.pi, 128, endpoint=False),
+        )
+        for index in (1, 2, 1, 2):
+            turned = overlaps * np.exp(-1j * np.tensordot(angles, self.phases, 1))
+            sums = np.exp(-1j * np.outer(trials, self.phases[index])) @ turned.ravel()
+            angles[index] += trials[np.argmax(abs(sums))] * self.phases[index].any()
+        angles[0] += np.angle(np.sum(overlaps * np.exp(-1j * np.tensordot(angles, self.phases, 1))))
+        return angles
 
     @cached_property
     def _pauli_vectors(self) -> tuple[Floats, ...]:

@@ -1,6 +1,7 @@
 """The one method behind every design: a family of pulses, conditions on them, and a root."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -44,15 +45,17 @@ def solve(
     tolerance: float,
     max_iterations: int = 300,
 ) -> Root:
-    split = len(start) - conditions.angles
-
-    def linearize(x: Floats) -> tuple[Floats, Floats]:
-        steps = family.steps(x[:split])
-        residuals, gradients = conditions.linearize(steps, x[split:])
-        if steps.penalties is None:
-            return residuals, gradients
-        values, slopes = steps.penalties
-        slopes = np.vstack([slopes, np.zeros((conditions.angles, len(values)))])
-        return np.append(residuals, values), np.hstack([gradients, slopes])
-
+    linearize = partial(linearized, family, conditions)
     return find_root(linearize, start, tolerance=tolerance, max_iterations=max_iterations)
+
+
+def linearized(family: Family, conditions: Conditions, x: Floats) -> tuple[Floats, Floats]:
+    """The conditions' residuals and then the family's own, with their derivatives."""
+    split = len(x) - conditions.angles
+    steps = family.steps(x[:split])
+    residuals, gradients = conditions.linearize(steps, x[split:])
+    if steps.penalties is None:
+        return residuals, gradients
+    values, slopes = steps.penalties
+    slopes = np.vstack([slopes, np.zeros((conditions.angles, len(values)))])
+    return np.append(residuals, values), np.hstack([gradients, slopes])

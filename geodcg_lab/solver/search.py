@@ -4,17 +4,17 @@ Budgets count starts, never seconds, so the same seed gives the same pulse on a 
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.errors import DesignError
 from geodcg_lab.progress import Progress, silent
-from geodcg_lab.solver.limits import check_reachable, speed_limit
+from geodcg_lab.solver.limits import check_request, speed_limit
 from geodcg_lab.solver.problem import Problem, Request, solvable_lengths
 from geodcg_lab.units import format_quantity
 
@@ -24,6 +24,7 @@ _STARTS_TO_IMPROVE = 25
 _GROWTH = 1.2
 _MAX_GROWTHS = 24
 _RESOLUTION = 0.002  # of the length, where the AWG's grid is finer than that
+_FINER = 2.5  # times as many splines follow the sharp corners of a time-optimal pulse
 _MAX_REJECTIONS = 30
 _STRETCHES = (1.01, 1.03, 1.06, 1.12)
 
@@ -52,12 +53,11 @@ class Search:
         find_flaw: Callable[[Solution], str | None],
         progress: Progress,
     ) -> None:
-        qubits, real = request.setup.qubits, request.setup.drive.kind != "iq"
-        check_reachable(request.target, qubits.e1_hz, qubits.e2_hz, real=real)
+        check_request(request)
         self._request, self._setup = request, request.setup
         self._seed, self._find_flaw, self._progress = seed, find_flaw, progress
         self._problem = lru_cache(maxsize=8)(partial(Problem, request))
-        self._lengths = solvable_lengths(request.setup)
+        self._lengths = solvable_lengths(request)
         self._limit = speed_limit(request)
         fastest = math.ceil(self._limit.duration_s * self._setup.sample_rate_hz - 1e-6)
         self._floor = self._setup.awg.next_length(max(fastest, self._lengths.start))
@@ -68,17 +68,16 @@ class Search:
                 f"because {self._why_not_shorter(self._floor - 1)}. {self._too_long()}"
             )
 
-    def at_length(self, samples: int) -> Solution:
+    def at_length(self, samples: int, *, polish: bool) -> Solution:
         """A solution of exactly this length, or a `DesignError` that names one that works."""
         asked = self._setup.describe_length(samples)
         if samples >= self._lengths.stop:
             raise DesignError(f"{asked} is too long. {self._too_long()}")
-        if samples >= self._floor:
-            found = self._from_random_starts(samples, _STARTS_AT_A_LENGTH)
-            if found:
-                return found
+        found = self._from_random_starts(samples, _STARTS_AT_A_LENGTH, polish=polish)
+        if found:
+            return found
         self._progress = silent  # this search serves a refusal, which is one plain message
-        shortest = self.shortest()
+        shortest = self.shortest(thorough=len(self._request.channels) == 1)
         if shortest.samples <= samples:
             found = self._stretched(shortest, samples)
             if found:
@@ -94,37 +93,84 @@ class Search:
             "ask for that, or leave out the duration."
         )
 
-    def shortest(self) -> Solution:
+    def quickly_at(self, samples: int) -> Solution | None:
+        """A polished solution of this length, if a few starts find one."""
+        if samples >= self._lengths.stop:
+            return None
+        return self._from_random_starts(samples, _STARTS_WHILE_GROWING, polish=True)
+
+    def shortest(self, *, polish: bool = False, thorough: bool = True) -> Solution:
         """The shortest solution found. The search is thorough, but it is not a proof."""
-        best = self._first_solution()
-        while True:
-            best = self._squeezed(best)
+        if self._setup.qubits.anharmonicity_hz is not None:
+            return self._shortest_with_third_level(polish, thorough)
+        best = self._squeezed(self._first_solution())
+        while thorough:
             self._progress(f"Found {self._setup.describe_length(best.samples)}; trying shorter.")
             # Another family of pulses may be shorter, and lengths that work can form islands.
             lengths = sorted({self._shorter(best.samples, part) for part in (0.12, 0.05, 0)})
             attempts = (self._from_random_starts(n, _STARTS_TO_IMPROVE) for n in lengths)
             better = next(filter(None, attempts), None)
             if better is None:
-                return best
-            best = better
+                break
+            best = self._squeezed(better)
+        if thorough and len(self._request.channels) == 1:
+            best = self._squeezed(best, _FINER)
+        return (polish and self._solved(best.problem, best.parameters, polish=True)) or best
 
-    def near(self, envelope: Complexes, frame_angle: float, *, stretch: bool) -> Solution | None:
+    def near(
+        self,
+        envelopes: Mapping[str, Complexes],
+        virtual_z_rad: tuple[float, float],
+        *,
+        stretch: bool,
+    ) -> Solution | None:
         """A solution close to these samples: of their length, or with `stretch` a little longer."""
-        longer = (self._setup.awg.next_length(int(len(envelope) * part)) for part in _STRETCHES)
-        for samples in sorted({len(envelope), *(longer if stretch else ())}):
+        count = len(next(iter(envelopes.values())))
+        longer = (self._setup.awg.next_length(int(count * part)) for part in _STRETCHES)
+        for samples, detail in product(
+            sorted({count, *(longer if stretch else ())}), (1.0, _FINER)
+        ):
             if samples not in self._lengths:
                 continue
-            problem = Problem(self._request, samples)
-            area = np.append(0, np.cumsum(envelope))
-            edges = np.linspace(0, len(envelope), samples + 1)
-            stretched = np.diff(np.interp(edges, np.arange(len(area)), area)).astype(complex)
-            found = self._solved(problem, problem.start_at(stretched, frame_angle))
+            problem, edges = (
+                Problem(self._request, samples, detail),
+                np.linspace(0, count, samples + 1),
+            )
+            stretched = {
+                channel: np.diff(
+                    np.interp(edges, np.arange(count + 1), np.append(0j, np.cumsum(envelope)))
+                )
+                for channel, envelope in envelopes.items()
+            }
+            found = self._solved(problem, problem.start_at(stretched, virtual_z_rad), near=True)
             if found:
                 return found
         return None
 
+    def _shortest_with_third_level(self, polish: bool, thorough: bool) -> Solution:
+        """Two levels find the length far sooner, and the third adds little to it."""
+        simpler = replace(self._setup, qubits=replace(self._setup.qubits, anharmonicity_hz=None))
+        search = Search(
+            replace(self._request, setup=simpler),
+            seed=self._seed,
+            find_flaw=lambda _: None,
+            progress=self._progress,
+        )
+        known = search.shortest(thorough=thorough)
+        for part in (1, *_STRETCHES, 1.25, 1.5, 2):
+            samples = self._setup.awg.next_length(int(known.samples * part))
+            if samples in self._lengths:
+                problem = self._problem(samples)
+                start = problem.start_from(known.problem, known.parameters)
+                found = self._solved(problem, start, polish=polish)
+                if found:
+                    return found
+        return self._first_solution()
+
     def _first_solution(self) -> Solution:
-        samples = self._floor
+        samples = self._setup.awg.next_length(
+            min(len(self._request.channels) ** 2 * self._floor, self._lengths[-1])
+        )
         for _ in range(_MAX_GROWTHS):
             self._progress(f"Trying {self._setup.describe_length(samples)}.")
             found = self._from_random_starts(samples, _STARTS_WHILE_GROWING)
@@ -140,11 +186,11 @@ class Search:
             "between the two lines of qubit 2, where E1 and E2 are of opposite sign."
         )
 
-    def _squeezed(self, best: Solution) -> Solution:
-        part = 0.08
+    def _squeezed(self, best: Solution, detail: float = 1.0) -> Solution:
+        part = 0.08 if detail == 1 else 0.01
         while True:
             samples = self._shorter(best.samples, part)
-            found = self._continued(best, samples)
+            found = self._continued(best, samples, detail)
             if found:
                 best = found
             elif samples == self._shorter(best.samples, 0):
@@ -163,24 +209,33 @@ class Search:
         grid = self._setup.awg.granularity
         return samples - grid * max(1, int(samples * max(part, _RESOLUTION) / grid))
 
-    def _from_random_starts(self, samples: int, starts: int) -> Solution | None:
+    def _from_random_starts(
+        self, samples: int, starts: int, *, polish: bool = False
+    ) -> Solution | None:
         if samples < self._floor:
             return None
         problem = self._problem(samples)
         # A stream for each length makes the outcome independent of what was tried before.
         rng = np.random.default_rng([self._seed, samples])
-        idle = [] if self._request.corrected else [problem.idle_start()]
+        idle = [] if self._request.robust else [problem.idle_start()]
+        # With two drives a start costs far more, and fails far less often by bad luck.
+        starts = starts if len(self._request.channels) == 1 else starts // 8
         guesses = chain(idle, (problem.random_start(rng) for _ in range(starts)))
-        return next(filter(None, (self._solved(problem, guess) for guess in guesses)), None)
+        return next(
+            filter(None, (self._solved(problem, guess, polish=polish) for guess in guesses)), None
+        )
 
-    def _continued(self, known: Solution, samples: int) -> Solution | None:
+    def _continued(self, known: Solution, samples: int, detail: float = 1.0) -> Solution | None:
         if samples < self._floor:
             return None
-        problem = self._problem(samples)
+        problem = self._problem(samples, detail)
         return self._solved(problem, problem.start_from(known.problem, known.parameters))
 
-    def _solved(self, problem: Problem, start: Floats) -> Solution | None:
-        root = problem.solve(start)
+    def _solved(
+        self, problem: Problem, start: Floats, *, polish: bool = False, near: bool = False
+    ) -> Solution | None:
+        rng = np.random.default_rng([self._seed, problem.samples, 1]) if polish else None
+        root = problem.solve(start, polish=rng, near=near)
         if not root.converged:
             return None
         solution = Solution(problem, root.parameters, root.iterations)

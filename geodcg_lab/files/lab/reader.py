@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from geodcg_lab.errors import InputError, suggest
-from geodcg_lab.files.lab import drives, rack
+from geodcg_lab.files.lab import drives, noise, rack
 from geodcg_lab.files.lab.table import Table, lower_keys, parse_toml
 from geodcg_lab.files.text import read_text
 from geodcg_lab.model.awg import awg_profile
@@ -23,8 +23,9 @@ SCHEMA = {
     "awg": ("model", "sample_rate", *rack.AWG_KEYS, *rack.WIRING_KEYS),
     "control": (*drives.KEYS, *rack.WIRING_KEYS),
     "readout": rack.READOUT_KEYS,
+    "noise": noise.KEYS,
     "simulator": (
-        "e1", "e2", "full_scale_rabi", "t1", "t2", "t2_star", "readout_error", "seed",
+        "e1", "e2", "full_scale_rabi", *noise.TIME_KEYS, "readout_error", "seed",
         "bandwidth", "compression", "outputs", "invert_q", "offsets", "delay", "mixer_gain",
         "mixer_phase", "control_full_scale_rabi", "control_invert_q",
     ),
@@ -88,8 +89,9 @@ def _setup(tables: dict[str, Table], folder: Path) -> Setup:
     if pair.anharmonicity_hz is not None and abs(pair.anharmonicity_hz) < 1e6:
         raise InputError(f"{qubits.label('anharmonicity')} is below 1 MHz; check its unit.")
     drive = drives.target_drive(tables, profile, rate_hz, folder)
+    described = noise.read_noise(tables["noise"], pair.zz_hz, folder) if tables["noise"] else None
     control = drives.control_drive(tables["control"], drive, rate_hz, folder)
-    return Setup(pair, drive, profile, rate_hz, None if control == drive else control)
+    return Setup(pair, drive, profile, rate_hz, None if control == drive else control, described)
 
 
 def _energy(table: Table, key: str, rate_hz: float) -> float:
@@ -116,9 +118,8 @@ def _true_chip(table: Table, setup: Setup, connections: Connections) -> TrueChip
     if CONTROL in wirings:
         inverted = table.flag("control_invert_q", wirings[CONTROL].invert_q)
         wirings[CONTROL] = replace(wirings[CONTROL], invert_q=inverted)
-    t1_s, t2_s, t2_star_s = table.coherence_times()
     return TrueChip(
-        qubits, true_drives, wirings, t1_s, t2_s, t2_star_s,
+        qubits, true_drives, wirings, noise.read_noise(table, 0, Path()),
         readout_error=table.fraction("readout_error", 0, 0.5, 0.0),
         seed=table.integer("seed", 0, 2**63 - 1, 0),
     )  # fmt: skip

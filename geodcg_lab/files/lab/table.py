@@ -1,6 +1,5 @@
 """Typed reading of a TOML table, with errors that name the key and the fix."""
 
-import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -139,16 +138,6 @@ class Table:
 
     def path(self, key: str, folder: Path) -> Path:
         return folder / self.text(key).replace("\\", "/")
-
-    def coherence_times(self) -> tuple[float | None, float | None, float | None]:
-        """T1, T2 and T2*."""
-        t1, t2, t2_star = (
-            self.quantity_or_none(k, "s", 1e-9, 1e4) for k in ("t1", "t2", "t2_star")
-        )
-        longest = 2 * (t1 or math.inf)
-        if (t2 or 0) > longest or (t2_star or 0) > (t2 or longest):
-            raise InputError(f"[{self._name}] must have t2_star <= t2 <= 2 t1; check their units.")
-        return t1, t2, t2_star
 
     def _whole(self, key: str, value: object, low: int, high: int) -> int:
         if type(value) is not int or not low <= value <= high:

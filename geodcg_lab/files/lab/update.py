@@ -9,14 +9,15 @@ import tomlkit
 from geodcg_lab.files.atomic import keep_copy, write_text
 from geodcg_lab.files.lab.reader import MAX_BYTES, parse_lab
 from geodcg_lab.files.lab.table import without_odd_spaces
+from geodcg_lab.files.records import records_folder
 from geodcg_lab.files.text import read_text
 
 _DEFAULTS = {"compression": "0%", "invert_q": False}  # not worth a new line
 Changes = Mapping[str, Mapping[str, str | bool]]
 
 
-def update_lab_file(path: Path, changes: Changes, records: Path) -> Path:
-    """Set each table's keys, and return the copy of the old file that is kept under `records`."""
+def update_lab_file(path: Path, changes: Changes) -> Path:
+    """Set each table's keys, and return the copy of the old file that is kept among the records."""
     document: Any = tomlkit.parse(without_odd_spaces(read_text(path, "lab file", MAX_BYTES)))
     for name, values in changes.items():
         table = document.setdefault(_as_spelt(document, name), tomlkit.table())
@@ -25,7 +26,7 @@ def update_lab_file(path: Path, changes: Changes, records: Path) -> Path:
                 table[_as_spelt(table, key)] = value
     text, before = tomlkit.dumps(document), path.read_bytes()
     parse_lab(text, f"{path} is unchanged, because with the new values", path.parent)
-    backup = keep_copy(path, records)
+    backup = keep_copy(path, records_folder(path))
     write_text(path, text.replace("\n", "\r\n") if b"\r\n" in before.replace(b"\0", b"") else text)
     return backup
 
