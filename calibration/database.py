@@ -96,6 +96,8 @@ def _opened(path: Path) -> Iterator[Any]:
     """A connection of our own, so that the user's QCoDeS configuration stays as it is."""
     try:
         with closing(connect(path)) as connection:
+            # A viewer may hold the file for a while, and the shots cannot be taken again.
+            connection.execute("PRAGMA busy_timeout = 60000")
             yield connection
     except (sqlite3.Error, RuntimeError) as error:
         raise InputError(

@@ -13,6 +13,7 @@ if not (_here / "instruments").is_dir():
     __path__.append(str(_here.parent))
 
 if TYPE_CHECKING:
+    from geodcg_lab.circuits.gate_set import GateSet as GateSet
     from geodcg_lab.compiler.schedule import Schedule as Schedule
     from geodcg_lab.errors import DesignError as DesignError
     from geodcg_lab.errors import FitError as FitError
@@ -29,6 +30,7 @@ _HOME_OF = {
     "DesignError": "errors",
     "FitError": "errors",
     "Gate": "gate",
+    "GateSet": "circuits.gate_set",
     "GeodcgError": "errors",
     "InputError": "errors",
     "InstrumentError": "errors",

@@ -45,6 +45,16 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Trim:
+    """The experiment that trimmed a gate, and by what part it found each drive stronger."""
+
+    name: str
+    simulated: bool
+    gain: float
+    control_gain: float
+
+
+@dataclass(frozen=True)
 class Origin:
     """How a gate was made. `robust` lists the noises that it was asked to cancel."""
 
@@ -55,6 +65,7 @@ class Origin:
     family: str | None = None
     iterations: int | None = None
     calibration: str | None = None
+    trim: Trim | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +86,21 @@ class Gate(Tabular):
     @property
     def name(self) -> str:
         return self.target.name
+
+    @property
+    def is_trimmed(self) -> bool:
+        """Then it misses its target in the model, by what the chip was measured to add."""
+        return self.origin.trim is not None
+
+    def setup_in(self, lab: Setup) -> Setup:
+        """The lab's numbers, with a trim's gains unless the lab has changed its own since."""
+        trim = self.origin.trim
+        trimmed = lab.with_gains(trim.gain, trim.control_gain) if trim else lab
+        scales = (
+            (setup.drives[c].full_scale_rabi_hz for setup in (trimmed, self.setup))
+            for c in self.waveforms
+        )
+        return trimmed if all(math.isclose(*pair) for pair in scales) else lab
 
     @cached_property
     def waveforms(self) -> dict[str, Waveform]:
@@ -198,7 +224,7 @@ class Gate(Tabular):
             most += 0 if "detuning" in robust else zz_rad**2
         peak = max(f.peak_rabi_hz / setup.drives[c].max_rabi_hz for c, f in self.fields.items())
         checks = [
-            ("the infidelity", self.infidelity, most),
+            ("the infidelity", self.infidelity, math.inf if self.is_trimmed else most),
             ("the field at the gate's ends over its peak", self.edge, SOUND_EDGE),
             ("the peak over max_rabi", peak, PEAK_ALLOWANCE),
         ]
@@ -237,12 +263,13 @@ class Gate(Tabular):
             "seed": self.origin.seed,
             "solve_s": self.origin.solve_s,
             "calibration": self.origin.calibration,
+            "trim": self.origin.trim and self.origin.trim.name,
             "family": self.origin.family,
             "iterations": self.origin.iterations,
         }
 
     def rows(self) -> list[tuple[str, str]]:
-        a, b = self.virtual_z_rad
+        (a, b), trim = self.virtual_z_rad, self.origin.trim
         return [
             ("Gate", self.name),
             ("Corrected for", ", ".join(self.origin.robust) or "nothing"),
@@ -257,6 +284,11 @@ class Gate(Tabular):
             ("Peak Rabi frequency", format_quantity(self.field.peak_rabi_hz, "Hz", 4)),
             ("Virtual Z", f"{a:+.5f} rad on qubit 1, {b:+.5f} rad on qubit 2"),
             *([("Calibration", self.origin.calibration)] if self.origin.calibration else []),
+            *(
+                [("Trim", f"{trim.name}; the model's infidelity offsets the chip's")]
+                if trim
+                else []
+            ),
             *(
                 (stage.name, f"infidelity {stage.infidelity:.2e}, closure {stage.closure:.2e}")
                 for stage in self.origin.stages

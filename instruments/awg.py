@@ -129,6 +129,12 @@ class Awg(Driver, Generic[Program]):
             self.on_upload(receipt)
         return receipt
 
+    def check(self, schedule: Schedule) -> None:
+        """Refuse a schedule that could not be uploaded, whatever the settings. Writes nothing."""
+        plan = self._plan([schedule], _MAX_REPEATS, 0.0, 0.0)
+        with doing(self.name, "checking the upload"):
+            self._prepare(plan)
+
     def mismatches(self, sample_rate_hz: float) -> list[str]:
         """The settings that would make codes mean something else than the lab file says."""
         return self._mismatches(self._all_settings(sample_rate_hz))

@@ -84,6 +84,11 @@ class Bench:
         with self._carrier_moved(detuning_hz) as remaining_hz:
             return self._measured(points, int(shots), remaining_hz)
 
+    def check(self, schedules: Sequence[Schedule]) -> None:
+        """Refuse, without writing anything, if one of them is more than the AWG can play."""
+        for schedule in schedules:
+            self.awg.check(self.with_acquisition(schedule))
+
     def with_acquisition(self, schedule: Schedule) -> Schedule:
         """A copy that ends with the readout."""
         samples = self.awg.profile.next_length(

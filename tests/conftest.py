@@ -36,6 +36,13 @@ def cnot():
     return make_lab().design("cnot", duration_s=240e-9, progress=False)
 
 
+@pytest.fixture(scope="session")
+def spin_gates(tmp_path_factory):
+    from tests.labs import make_lab
+
+    return make_lab().gate_set(tmp_path_factory.mktemp("gates"), progress=False)
+
+
 @pytest.fixture
 def geodcg(capsys):
     """Runs a command, and returns its exit code, standard output and standard error."""

@@ -83,6 +83,14 @@ def make_lab(base=SPIN, **changes):
     return Lab(parse_lab(lab_text(base, **changes), "lab.toml"))
 
 
+def store_gates(gates, folder="lab-records/gates"):
+    """Where `write_lab`'s lab looks for its gate set."""
+    Path(folder).mkdir(parents=True)
+    for name, gate in gates.gates.items():
+        gate.save(f"{folder}/{name}.h5")
+    return Path(folder)
+
+
 def write_lab(base=SPIN, **changes):
     path = Path("lab.toml")
     path.write_text(lab_text(base, **changes), encoding="utf-8")

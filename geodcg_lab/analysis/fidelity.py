@@ -25,7 +25,7 @@ def framed_infidelity(target: Target, angles_rad: tuple[float, float], unitary: 
 
 def best_virtual_z(target: Target, drive: Drive, unitary: Complexes) -> tuple[float, float]:
     """The angles (a, b) that bring (Rz(a) ⊗ Rz(b)) U nearest to the target, where allowed."""
-    if target.is_z_rotation:
+    if target.keeps_frames:
         return 0.0, 0.0
     overlap = np.diag(unitary @ target.matrix.conj().T).reshape(2, 2)
     turns_b = target.uses_frame_of(drive)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from geodcg_lab.cli.outcome import Outcome, check_output, progress_of
+from geodcg_lab.cli.outcome import Outcome, check_output, duration_of, progress_of
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import make_folder, write_text
 from geodcg_lab.files.gate_file import load_gate
@@ -13,7 +13,6 @@ from geodcg_lab.kernels.jit import announcing_compilation
 from geodcg_lab.lab.export import export_gate
 from geodcg_lab.lab.lab import Lab
 from geodcg_lab.tables import as_text
-from geodcg_lab.units import parse_quantity
 
 _DEMO_TITLE = "# The demo's lab. geodcg demo overwrites this file.\n"
 _DEMO_CHIP = """
@@ -65,10 +64,9 @@ def design(options: Namespace) -> Outcome:
     lab = Lab(options.lab)
     check_output(options.output, options.lab, Path(options.gate))
     is_file = options.gate.lower().endswith(".npy")
-    duration = options.duration
     gate = lab.design(
         read_matrix(Path(options.gate)) if is_file else options.gate,
-        duration_s=None if duration is None else parse_quantity(duration, "s", "--duration"),
+        duration_s=duration_of(options),
         robust=options.robust,
         seed=options.seed,
         family=options.family,

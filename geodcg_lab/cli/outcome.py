@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import check_writable
 from geodcg_lab.progress import Progress, silent, to_stderr
+from geodcg_lab.units import parse_quantity
 
 
 class Outcome(NamedTuple):
@@ -20,6 +21,11 @@ def check_output(output: Path, *inputs: Path) -> None:
     check_writable(output)
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output} is also an input of this command; choose another name.")
+
+
+def duration_of(options: Namespace) -> float | None:
+    given = options.duration
+    return None if given is None else parse_quantity(given, "s", "--duration")
 
 
 def progress_of(options: Namespace) -> Progress:

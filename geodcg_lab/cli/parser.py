@@ -34,6 +34,11 @@ def build_parser() -> argparse.ArgumentParser:
         _design,
         _budget,
         _upload,
+        _gateset,
+        _play,
+        _sweep,
+        _rb,
+        _trim,
         _report,
         _export,
         _paper,
@@ -80,6 +85,22 @@ def _seed(parser: Any) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
+def _count(parser: Any, flag: str, default: int, meaning: str) -> None:
+    parser.add_argument(
+        flag, type=int, default=default, metavar="N", help=f"{meaning} (default: {default})"
+    )
+
+
+def _design_options(parser: Any, robust: str | None = None) -> None:
+    parser.add_argument("--duration", help="such as 240ns (default: the shortest found)")
+    parser.add_argument(
+        "--robust",
+        default=robust,
+        metavar="LIST",
+        help="none; a list of detuning (the default), gain, second-order, control; or auto",
+    )
+
+
 def _demo(commands: Any) -> None:
     summary = "calibrate a simulated chip, then design, upload and verify a corrected CNOT"
     parser = _command(commands, "demo", "gates", summary, "--out demo")
@@ -104,22 +125,14 @@ def _design(commands: Any) -> None:
         "cphase:90deg; or a .npy file that holds a matrix",
     )
     _output(parser, "GATE.h5")
-    parser.add_argument("--duration", help="such as 240ns (default: the shortest found)")
-    parser.add_argument(
-        "--robust",
-        default="detuning",
-        metavar="LIST",
-        help="none; a list of detuning (the default), gain, second-order, control; or auto",
-    )
+    _design_options(parser, "detuning")
     _seed(parser)
     parser.add_argument(
         "--family",
         default="spline",
         help="spline (the default), or the paper's square or lorentzian",
     )
-    parser.add_argument(
-        "--symmetry", type=int, default=1, metavar="N", help="for the paper's families (default: 1)"
-    )
+    _count(parser, "--symmetry", 1, "for the paper's families")
 
 
 def _rack(parser: Any, *, outputs: bool = True) -> None:
@@ -150,9 +163,7 @@ def _calibrate(commands: Any) -> None:
     parser = _command(commands, "calibrate", "calibrate", summary, "lab.toml --update")
     _rack(parser)
     parser.add_argument("--update", action="store_true", help="write the values into the lab file")
-    parser.add_argument(
-        "--shots", type=int, default=100_000, metavar="N", help="in all (default: 100000)"
-    )
+    _count(parser, "--shots", 100_000, "in all")
     parser.add_argument(
         "--refit",
         nargs="?",
@@ -206,6 +217,64 @@ def _upload(commands: Any) -> None:
     parser.add_argument(
         "--max-infidelity", type=float, metavar="X", help="fail if the simulator finds more"
     )
+
+
+def _gateset(commands: Any) -> None:
+    summary = "design and store a universal gate set"
+    parser = _command(commands, "gateset", "verify", summary, "lab.toml --out gates")
+    _lab(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: in the lab's records")
+    _design_options(parser)
+
+
+def _experiment(commands: Any, name: str, summary: str, example: str, *, gate: bool = True) -> Any:
+    parser = _command(commands, name, "verify", summary, example)
+    _rack(parser)
+    parser.add_argument(
+        "--gates", type=Path, metavar="DIR", help="the gate set (default: the lab's own)"
+    )
+    if gate:
+        parser.add_argument("--gate", required=True, metavar="NAME", help="or a gate file")
+        _design_options(parser)
+    return parser
+
+
+def _play(commands: Any) -> None:
+    summary = "measure OpenQASM circuits, played with the gate set"
+    parser = _experiment(commands, "play", summary, "lab.toml bell.qasm", gate=False)
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE.qasm", help="the circuits")
+    _count(parser, "--shots", 1000, "for each circuit")
+
+
+def _sweep(commands: Any) -> None:
+    summary = "measure a corrected and a plain gate against detuning or gain"
+    parser = _experiment(commands, "sweep", summary, "lab.toml --gate cnot --error detuning")
+    parser.add_argument("--error", default="detuning", help="detuning (the default) or gain")
+    parser.add_argument(
+        "--values", metavar="LIST", help="such as 100kHz,300kHz,1MHz; or --values=-1%%,-3%%"
+    )
+    _count(parser, "--shots", 10_000, "for each circuit")
+    _count(parser, "--max-repeats", 32, "of the gate in a circuit")
+
+
+def _rb(commands: Any) -> None:
+    summary = "measure a gate's error by interleaved randomized benchmarking"
+    parser = _experiment(commands, "rb", summary, "lab.toml --gate cnot")
+    parser.add_argument(
+        "--sequences",
+        type=int,
+        metavar="N",
+        help="of each length and kind (default: to suit the noise)",
+    )
+    _count(parser, "--shots", 300, "for each sequence")
+    _seed(parser)
+
+
+def _trim(commands: Any) -> None:
+    summary = "measure a gate's coherent errors, and take them out"
+    parser = _experiment(commands, "trim", summary, "lab.toml --gate cnot.h5 -o trimmed.h5")
+    _output(parser, "GATE.h5")
+    _count(parser, "--shots", 200_000, "in all, at most")
 
 
 def _report(commands: Any) -> None:

@@ -16,7 +16,7 @@ from geodcg_lab.compiler.waveform import Waveform
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import replacing
 from geodcg_lab.files.hdf5 import array, number, reading
-from geodcg_lab.gate import Gate, Origin, Stage
+from geodcg_lab.gate import Gate, Origin, Stage, Trim
 from geodcg_lab.model.awg import FULL_SCALE_CODE, PROFILES, UNKNOWN_AWG
 from geodcg_lab.model.line import Line, MeasuredStep
 from geodcg_lab.model.noise import Noise, QubitNoise
@@ -191,5 +191,6 @@ def _origin(stored: dict[str, Any]) -> Origin:
         calibration=stored.get("calibration"),
         family=stored.get("family"),
         iterations=stored.get("iterations"),
+        trim=Trim(**stored["trim"]) if stored.get("trim") else None,
         stages=tuple(Stage(**stage) for stage in stored.get("stages", ())),
     )

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from geodcg_lab.analysis.fidelity import framed_infidelity
 from geodcg_lab.choice import Budget, best_gate, with_counterpart
+from geodcg_lab.circuits.circuit import PULSES
+from geodcg_lab.circuits.gate_set import GateSequence, GateSet, as_circuit
 from geodcg_lab.compiler.schedule import Schedule
 from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
 from geodcg_lab.design import design_gate, reclose_gate
@@ -20,6 +22,7 @@ from geodcg_lab.files.records import records_folder
 from geodcg_lab.gate import Gate
 from geodcg_lab.geometry.hamiltonian import Pulse
 from geodcg_lab.lab.check import CheckResult, check_rack
+from geodcg_lab.lab.gate_store import stored_gate_set
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.rack import LabSettings
 from geodcg_lab.model.setup import CONTROL, Setup
@@ -31,7 +34,15 @@ if TYPE_CHECKING:
     from qcodes.station import Station
 
     from geodcg_lab.calibration.live.record import Calibration
+    from geodcg_lab.calibration.verification.rb import Benchmark
+    from geodcg_lab.calibration.verification.sequences import Played
+    from geodcg_lab.calibration.verification.sweep import Sweep
+    from geodcg_lab.calibration.verification.trim import Trimmed
     from geodcg_lab.lab.rack import Rack
+    from geodcg_lab.lab.verifying import Verifier
+
+# A gate set or its folder; None means the lab's own.
+Gates = GateSet | str | PathLike[str] | None
 
 
 class Lab(Tabular):
@@ -114,7 +125,9 @@ class Lab(Tabular):
         """
         if gate.setup.sample_rate_hz != self.setup.sample_rate_hz:
             raise InputError("The gate has another sample rate than the lab; design it anew.")
-        return replace(gate, setup=self.setup, given_virtual_z_rad=gate.virtual_z_rad)
+        return replace(
+            gate, setup=gate.setup_in(self.setup), given_virtual_z_rad=gate.virtual_z_rad
+        )
 
     def budget(self, gate: Gate) -> Budget:
         """The gate's error by source under this lab's noise, beside its plain or
@@ -268,6 +281,134 @@ class Lab(Tabular):
         from geodcg_lab.calibration.live.record import load_calibration
 
         return [load_calibration(path) for path in sorted(self.records.glob("calibration-*.h5"))]
+
+    def gate_set(
+        self,
+        folder: str | PathLike[str] | None = None,
+        *,
+        robust: str | Iterable[str] | None = None,
+        duration_s: float | None = None,
+        progress: bool = True,
+    ) -> GateSet:
+        """√X and X on either qubit, CNOT, CZ and a corrected idle, kept as files in `folder`.
+
+        That is `records`/gates unless given. Missing gates are designed, as are those of another
+        `robust` or `duration_s` than you ask for. Those made for other numbers than the lab's are
+        closed again. Replaced files are kept.
+        """
+        return stored_gate_set(
+            self.setup,
+            Path(folder or self.records / "gates"),
+            robust=robust,
+            duration_s=duration_s,
+            stamp=self._stamped,
+            progress=to_stderr if progress else silent,
+        )
+
+    def play(
+        self,
+        *sequences: GateSequence,
+        shots: int = 1000,
+        gates: Gates = None,
+        progress: bool = True,
+        **where: Any,
+    ) -> "Played":
+        """Measure sequences, each a list of names or an OpenQASM file. They share one upload.
+
+        Here and in the other experiments, `where` is as for `connect`, and the data and a report
+        go to `records`.
+        """
+        if not sequences:
+            raise InputError('Give a sequence, such as ["h1", "cnot"], or an OpenQASM file.')
+        circuits = {
+            f"{n}: {given}" if isinstance(given, str | PathLike) else str(n): as_circuit(given)
+            for n, given in enumerate(sequences, 1)
+        }
+        return self._verifier(gates, progress, where).play(circuits, shots)
+
+    def sweep(
+        self,
+        gate: str | Gate,
+        *,
+        error: str = "detuning",
+        values: ArrayLike | None = None,
+        shots: int = 10_000,
+        max_repeats: int = 32,
+        gates: Gates = None,
+        progress: bool = True,
+        **where: Any,
+    ) -> "Sweep":
+        """The measured error of the gate, and of its plain or corrected rival, against an error.
+
+        `error` is "detuning", with the carrier's shifts in Hz as `values`, or "gain", with relative
+        changes. `shots` are for each circuit.
+        """
+        from geodcg_lab.calibration.verification.sweep import sweep, sweep_values
+
+        tested, verifier = self._tested(gate, gates, progress, where)
+        pair = with_counterpart(tested)
+        chosen = sweep_values(pair, error, values, shots, max_repeats)
+        return verifier.run("sweep", lambda r: sweep(r, pair, error, chosen, shots, max_repeats))
+
+    def rb(
+        self,
+        gate: str | Gate,
+        *,
+        sequences: int | None = None,
+        shots: int = 300,
+        seed: int = 0,
+        gates: Gates = None,
+        progress: bool = True,
+        **where: Any,
+    ) -> "Benchmark":
+        """A Clifford gate's error by interleaved randomized benchmarking.
+
+        `sequences` are for each length and kind, by default as many as suit the noise. `shots` are
+        for each sequence.
+        """
+        from geodcg_lab.calibration.verification.rb import benchmark, check_benchmark
+
+        tested, verifier = self._tested(gate, gates, progress, where)
+        check_benchmark(tested, sequences, shots, seed)
+        return verifier.run("rb", lambda runner: benchmark(runner, tested, sequences, shots, seed))
+
+    def trim(
+        self,
+        gate: str | Gate,
+        *,
+        shots: int = 200_000,
+        gates: Gates = None,
+        progress: bool = True,
+        **where: Any,
+    ) -> "Trimmed":
+        """Measure the gate's coherent errors and take them out, with at most `shots` in all.
+
+        The result's `gate` is the given one unless a fresh measurement found the trim better.
+        """
+        from geodcg_lab.calibration.verification.trim import check_trim, trim
+
+        check_trim(shots)
+        tested, verifier = self._tested(gate, gates, progress, where)
+        return verifier.run("trim", lambda runner: trim(runner, tested, shots))
+
+    def _verifier(self, gates: Gates, progress: bool, where: dict[str, Any]) -> "Verifier":
+        from geodcg_lab.lab.verifying import Verifier
+
+        gates = gates if isinstance(gates, GateSet) else self.gate_set(gates, progress=progress)
+        for gate in gates.gates.values():
+            check_fits(gate, self.setup)
+        return Verifier(self.connect, where, gates, self.records, to_stderr if progress else silent)
+
+    def _tested(
+        self, gate: str | Gate, gates: Gates, progress: bool, where: dict[str, Any]
+    ) -> "tuple[Gate, Verifier]":
+        """A name means the set's own gate if it has one, and else the shortest corrected one."""
+        if isinstance(gate, Gate):
+            check_fits(gate, self.setup)
+        elif (gate := as_target(gate).name) not in PULSES:
+            gate = self.design(gate, progress=progress)
+        verifier = self._verifier(gates, progress, where)
+        return gate if isinstance(gate, Gate) else verifier.gates[gate], verifier
 
     def _stamped(self, gate: Gate) -> Gate:
         name = self.settings.calibration

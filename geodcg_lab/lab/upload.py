@@ -50,7 +50,7 @@ class UploadResult(Tabular):
 
 def check_fits(gate: Gate, lab: Setup) -> None:
     """Refuse a gate that was designed for other numbers than the lab's."""
-    made, differences = gate.setup, []
+    made, lab, differences = gate.setup, gate.setup_in(lab), []
     quantities = [
         ("e1", made.qubits.e1_hz, lab.qubits.e1_hz),
         ("e2", made.qubits.e2_hz, lab.qubits.e2_hz),
@@ -104,6 +104,8 @@ def _alike(old: Any, new: Any) -> bool:
 
 def warnings_for(gate: Gate, played_infidelity: float | None) -> tuple[str, ...]:
     warnings = [f"The gate is not sound: {flaw}." for flaw in gate.flaws]
+    if played_infidelity is None and gate.origin.trim and gate.origin.trim.simulated:
+        warnings.append("The gate was trimmed for the simulator; trim it on this chip.")
     if played_infidelity is not None and played_infidelity > 2 * gate.infidelity + 1e-5:
         warnings.append(
             "The simulated chip does not do what the lab file predicts; "

@@ -10,6 +10,9 @@ PAULI: dict[str, Complexes] = {
     "Y": np.array([[0, -1j], [1j, 0]], complex),
     "Z": np.array([[1, 0], [0, -1]], complex),
 }
+PAULI_PAIRS: dict[str, Complexes] = {
+    a + b: np.kron(PAULI[a], PAULI[b]).astype(complex) for a in PAULI for b in PAULI
+}
 
 
 def rotation(axis: str, angle_rad: float) -> Complexes:

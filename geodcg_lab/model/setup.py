@@ -95,6 +95,14 @@ class Setup:
         """The largest Rabi frequency that both the qubit and the DAC allow."""
         return min(self.drive.max_rabi_hz, self.drive.full_scale_rabi_hz)
 
+    def with_gains(self, gain: float, control_gain: float) -> "Setup":
+        """With each drive stronger by that part."""
+        target, control = (
+            drive.scaled_to((1 + part) * drive.full_scale_rabi_hz)
+            for drive, part in zip(self.drives.values(), (gain, control_gain), strict=True)
+        )
+        return replace(self, drive=target, control_drive=control)
+
     def mirrored(self) -> "Setup":
         """Qubit 1 as the target. Qubit 2's own detuning only turns its frame, and is left out."""
         half_hz = self.qubits.zz_hz / 4

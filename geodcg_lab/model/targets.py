@@ -28,8 +28,13 @@ class Target:
     matrix: Complexes
 
     @cached_property
-    def is_z_rotation(self) -> bool:
-        """Whether it is Rz ⊗ Rz, so that virtual Z rotations would leave nothing to design."""
+    def keeps_frames(self) -> bool:
+        """Whether it is Rz ⊗ Rz, so that virtual Z rotations would leave nothing to design.
+
+        An idle is there to pass time, and may turn the frames like any other gate.
+        """
+        if self.name.partition(" ")[0] == "idle":
+            return False
         d = np.diag(self.matrix)
         is_diagonal = abs(self.matrix - np.diag(d)).max() < EXACT
         return bool(is_diagonal and abs(d[0] * d[3] - d[1] * d[2]) < EXACT)
@@ -49,7 +54,7 @@ class Target:
         if not self.is_block_diagonal:
             return self.on_control
         overlap = self.quaternions[0] @ self.quaternions[1]
-        return bool((overlap if self.is_z_rotation else abs(overlap)) > 1 - EXACT**2)
+        return bool((overlap if self.keeps_frames else abs(overlap)) > 1 - EXACT**2)
 
     def mirrored(self) -> "Target":
         """With the qubits exchanged."""
@@ -59,7 +64,7 @@ class Target:
     def quaternions(self) -> Floats:
         """Both diagonal blocks. Only a Z rotation must honour their relative sign."""
         blocks = diagonal_blocks(self.matrix)
-        if not self.is_z_rotation:
+        if not self.keeps_frames:
             return to_quaternions(blocks)
         quaternions = to_quaternions(blocks[[0, 0]])
         quaternions[1] *= np.sign((blocks[1, 0, 0] / blocks[0, 0, 0]).real)
@@ -67,7 +72,7 @@ class Target:
 
     def uses_frame_of(self, drive: Drive) -> bool:
         """Whether a virtual Z on qubit 2 may complete the gate; a real drive has no phase."""
-        return drive.kind == "iq" and not self.is_z_rotation
+        return drive.kind == "iq" and not self.keeps_frames
 
 
 def _conditional(if_zero: Complexes, if_one: Complexes) -> Complexes:
@@ -104,6 +109,7 @@ _NAMED: dict[str, Complexes] = {
     "t": _on_target(_phase(np.pi / 4)),
     "z1": _controlled(-PAULI["I"]),
     "identity": _on_target(PAULI["I"]),
+    "idle": _on_target(PAULI["I"]),
     "swap": _swap(1),
     "iswap": _swap(1j),
 }

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 from geodcg_lab.analysis.evolution import has_2x2_blocks
@@ -38,17 +39,19 @@ def map_figure(gates: Mapping[str, Gate]) -> Figure:
     qubit, detuning, gain, count = _axes_for(gates)
     offsets_hz = np.linspace(-0.2, 0.2, count) / max(gate.duration_s for gate in gates.values())
     gains = np.linspace(-0.05, 0.05, count)
-    figure = Picture(10, 3.8)
+    figure, levels = Picture(10, 3.8), np.geomspace(1e-6, 0.1, 11) ** 0.5
     row = figure.subplots(1, len(gates), sharey=True, squeeze=False)[0]
     for axes, (name, gate) in zip(row, gates.items(), strict=True):
         found = gate.infidelity_at(**{detuning: offsets_hz, gain: gains[:, None]})
-        levels = np.arange(-6, -0.9, 0.5)
+        # The root is about linear in the errors, so contours between grid points come out right.
         shades = axes.contourf(
-            1e-3 * offsets_hz, 100 * gains, np.log10(found + 1e-16), levels, extend="both"
-        )
+            1e-3 * offsets_hz, 100 * gains, np.sqrt(found), levels,
+            norm=BoundaryNorm(levels, 256, extend="both"), extend="both",
+        )  # fmt: skip
         axes.set(xlabel=f"Detuning of the {qubit} (kHz)", title=name)
     row[0].set_ylabel("Error of the drive's gain (%)")
-    figure.colorbar(shades, ax=row, label="log10 of the infidelity")
+    bar = figure.colorbar(shades, ax=row, label="Infidelity")
+    bar.set_ticks(levels[::2].tolist(), labels=[f"{level**2:.0e}" for level in levels[::2]])
     return figure
 
 

@@ -37,7 +37,7 @@ class IsingConditions:
             steps.fields,
         )
         overlaps = residuals[:: len(residuals) // len(blocks.hamiltonian)]
-        overlaps -= np.copysign(1.0, overlaps.sum() if self.target.is_z_rotation else overlaps)
+        overlaps -= np.copysign(1.0, overlaps.sum() if self.target.keeps_frames else overlaps)
         return residuals, np.concatenate([steps.pull_back(by_field), [by_frame * self.turns_frame]])
 
     def area_rows(self) -> NDArray[np.bool_]:

@@ -31,7 +31,7 @@ def check_reachable(target: Target, e1: float, e2: float, *, real: bool) -> None
             "do. Drive both qubits with robust control, or choose a block-diagonal target such as "
             "cnot or cz."
         )
-    if target.is_z_rotation and abs((blocks[1, 0, 0] / blocks[0, 0, 0]).imag) > EXACT:
+    if target.keeps_frames and abs((blocks[1, 0, 0] / blocks[0, 0, 0]).imag) > EXACT:
         raise DesignError(
             f"The gate {target.name} turns qubit 1 about Z, and a drive on qubit 2 can do that "
             "only by pi (z1). Use a frame change of qubit 1, which takes no time."
@@ -100,6 +100,6 @@ def speed_limit(request: Request) -> SpeedLimit:
 
 def _angle_between(target: Target, first: Floats, second: Floats) -> float:
     """The rotation that takes one block to the other, using their relative sign if it is free."""
-    if first @ second < 0 and not target.is_z_rotation:
+    if first @ second < 0 and not target.keeps_frames:
         second = -second
     return 4 * math.atan2(math.dist(first, second), math.dist(first, -second))

@@ -184,7 +184,7 @@ def _count(name: str, value: int | None, default: int, least: int = 2) -> int:
 def _turns(target: Target, symmetry: int, k: int | tuple[int, int]) -> tuple[int, int]:
     """Each block's k. The block ends on (−1)^k, and n − k is the same turn about the other axis."""
     first, second = target.quaternions
-    if not target.is_z_rotation or abs(first[1:]).max() > EXACT:
+    if not target.keeps_frames or abs(first[1:]).max() > EXACT:
         raise DesignError(
             f"A symmetric pulse leaves each block at +-1, so it gives z1 or identity but not "
             f"{target.name}. Use symmetry 1."

@@ -1,0 +1,1 @@
+"""Experiments that prove a gate on the device, through the instrument layer only."""

@@ -1,0 +1,1 @@
+"""Sequences of gates: their words, the gate set that plays them, and the Clifford group."""

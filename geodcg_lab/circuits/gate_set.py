@@ -1,0 +1,107 @@
+"""A universal set of gates for the pair, and the schedules that it makes of sequences."""
+
+import math
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from geodcg_lab.arrays import Complexes
+from geodcg_lab.circuits.circuit import Circuit, circuit_unitary, parse_circuit
+from geodcg_lab.compiler.schedule import Schedule
+from geodcg_lab.design import design_gate
+from geodcg_lab.errors import DesignError, InputError
+from geodcg_lab.files.qasm import read_qasm
+from geodcg_lab.gate import Gate
+from geodcg_lab.model.setup import CONTROL, TARGET, Setup, is_whole
+from geodcg_lab.tables import Tabular
+
+# Names in a list or in one string, or an OpenQASM file.
+GateSequence = str | PathLike[str] | Iterable[str]
+
+_CHANNEL_OF = {"rz": TARGET, "rz1": CONTROL}
+_MAX_IDLES = 100_000
+
+
+def as_circuit(sequence: GateSequence) -> Circuit:
+    is_file = isinstance(sequence, str) and sequence.lower().endswith(".qasm")
+    if isinstance(sequence, PathLike) or is_file:
+        return parse_circuit(read_qasm(Path(sequence)))  # type: ignore[arg-type]
+    return parse_circuit(sequence)
+
+
+class GateSet(Tabular):
+    """Gates by name, as in `gates["cnot"]`. See `Lab.gate_set`."""
+
+    def __init__(self, setup: Setup, gates: Mapping[str, Gate]) -> None:
+        self.setup, self.gates = setup, dict(gates)
+        self._idles = {len(gates["idle"].waveform): gates["idle"]}
+
+    def __getitem__(self, name: str) -> Gate:
+        return self.gates[name]
+
+    def schedule(self, sequence: GateSequence) -> Schedule:
+        """The gates with no gap between them, each in the frames that the earlier ones left."""
+        return self.scheduled(as_circuit(sequence))
+
+    def unitary(self, sequence: GateSequence) -> Complexes:
+        """What the sequence should do, up to a global phase."""
+        return circuit_unitary(as_circuit(sequence), self.targets)
+
+    @property
+    def targets(self) -> dict[str, Complexes]:
+        return {name: gate.target.matrix for name, gate in self.gates.items()}
+
+    def including(self, name: str, gate: Gate) -> "GateSet":
+        """A copy in which `name` plays this gate."""
+        return GateSet(self.setup, self.gates | {name: gate})
+
+    def scheduled(self, circuit: Circuit) -> Schedule:
+        schedule = Schedule(self.setup.sample_rate_hz)
+        for name, value in circuit:
+            if name in _CHANNEL_OF:
+                schedule.shift_frame(_CHANNEL_OF[name], value)
+            else:
+                for gate in self._idles_for(value) if name == "wait" else (self.gates[name],):
+                    schedule.play_gate(gate)
+        return schedule
+
+    def rows(self) -> list[tuple[str, str]]:
+        return [
+            (
+                name,
+                f"{self.setup.describe_length(len(gate.waveform))}, "
+                f"infidelity {gate.infidelity:.1e}, closure {gate.closure:.1e}",
+            )
+            for name, gate in self.gates.items()
+        ]
+
+    def _idles_for(self, duration_s: float) -> list[Gate]:
+        """Corrected idles that last exactly so long. The last is designed to take up the rest."""
+        setup, idle = self.setup, self.gates["idle"]
+        exact, unit = duration_s * setup.sample_rate_hz, len(idle.waveform)
+        if not exact:
+            return []
+        if exact > _MAX_IDLES * unit:
+            raise InputError(f"A wait of {duration_s:g} s is too long to fill; check its unit.")
+        samples = round(exact)
+        if samples < unit or not (is_whole(exact) and setup.awg.accepts(samples)):
+            nearest = setup.describe_length(setup.awg.next_length(max(unit, math.ceil(exact))))
+            raise InputError(
+                f"A wait of {exact:.6g} samples cannot be filled with corrected idles, and the "
+                f"coupling would act meanwhile. Use {nearest}."
+            )
+        count, rest = divmod(samples, unit)
+        if unit + rest not in self._idles:
+            try:
+                self._idles[unit + rest] = design_gate(
+                    setup,
+                    idle.target,
+                    duration_s=(unit + rest) / setup.sample_rate_hz,
+                    robust=idle.origin.robust,
+                )
+            except DesignError as error:
+                raise DesignError(
+                    f"No corrected idle fills a wait of {setup.describe_length(samples)}; use a "
+                    f"multiple of {setup.describe_length(unit)}."
+                ) from error
+        return [idle] * (count - 1) + [self._idles[unit + rest]]
