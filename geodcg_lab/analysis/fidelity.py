@@ -32,9 +32,12 @@ def best_virtual_z(target: Target, drive: Drive, unitary: Complexes) -> tuple[fl
     a, b = 0.0, float(np.angle(np.vdot(overlap[:, 1], overlap[:, 0]))) if turns_b else 0.0
     # Each angle has a closed form given the other; one round is exact for a perfect gate.
     for _ in range(8):
+        before = b
         rows = overlap @ np.array([1, np.exp(1j * b)])
         a = float(np.angle(np.vdot(rows[1], rows[0])))
         if turns_b:
             columns = np.array([1, np.exp(1j * a)]) @ overlap
             b = float(np.angle(np.vdot(columns[1], columns[0])))
+        if abs(b - before) < 1e-12:
+            break
     return a, b

@@ -58,6 +58,7 @@ def block_infidelities(
     """The same for equal steps of Ω on two 2×2 blocks, with all the rows at once."""
     detuning_hz, zz_hz, gain, control_hz, _ = errors.T
     signs = np.array([[1], [-1]])
+    steps_hz = _merged(steps_hz)
     energies_hz = np.array([[qubits.e1_hz], [qubits.e2_hz]]) - detuning_hz / 2 + signs * zz_hz / 4
     fastest_hz = math.hypot(
         abs(energies_hz).max(), abs(1 + gain).max() * np.hypot(*steps_hz.T).max()
@@ -111,9 +112,17 @@ def filter_function(
 def block_filter_function(
     qubits: IsingPair, steps_hz: Floats, duration_s: float, frequencies_hz: Floats
 ) -> Floats:
+    steps_hz = _merged(steps_hz)
     step_s = duration_s / len(steps_hz)
     turns, angles = (math.tau * step_s * values for values in (steps_hz, frequencies_hz))
     first, second = (
         curve_spectrum(turns, math.tau * step_s * hz, angles) for hz in (qubits.e1_hz, qubits.e2_hz)
     )
     return (first + second) * step_s**2 / 2
+
+
+def _merged(steps_hz: Floats) -> Floats:
+    """Behind an ideal line, the steps within a sample are one."""
+    first, second = steps_hz[::2], steps_hz[1::2]
+    alike = len(first) == len(second) and abs(first - second).max() <= 1e-14 * abs(first).max()
+    return _merged(first) if alike else steps_hz

@@ -12,7 +12,10 @@ from geodcg_lab.arrays import Floats
 from geodcg_lab.kernels import su2
 from geodcg_lab.kernels.jit import kernel
 
-MAX_HALF_TURN = 0.5  # τ|h|, up to which the series below are exact to rounding
+MAX_HALF_TURN = 0.2  # τ|h|, up to which these series in its square are exact to rounding
+_TERMS = 6
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(_TERMS))
+_SINC = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(_TERMS))
 _CHUNK = 256  # samples that stay in the fastest cache
 
 
@@ -30,10 +33,9 @@ def sampled_quaternions(turns: Floats, z_turns: Floats, gains: Floats) -> Floats
             for s in range(len(gain)):
                 a, b, c = gain[s] * first, gain[s] * second, along[s]
                 square = a * a + b * b + c * c
-                cosine = sinc = 1.0
-                for n in range(7, 0, -1):
-                    cosine = 1 - square * cosine * (1 / (2 * n * (2 * n - 1)))
-                    sinc = 1 - square * sinc * (1 / (2 * n * (2 * n + 1)))
+                cosine, sinc = _COSINE[-1], _SINC[-1]
+                for n in range(_TERMS - 2, -1, -1):
+                    cosine, sinc = _COSINE[n] + square * cosine, _SINC[n] + square * sinc
                 a, b, c = sinc * a, sinc * b, sinc * c
                 w[s], x[s], y[s], z[s] = (
                     cosine * w[s] - a * x[s] - b * y[s] - c * z[s],

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ class Line:
         return self == Line(self.bandwidth_hz)
 
     @property
+    def is_ideal(self) -> bool:
+        return self == Line()
+
+    @property
     def sigma_s(self) -> float:
         """Standard deviation of the Gaussian's impulse response."""
         return math.sqrt(math.log(2)) / (2 * math.pi * self.bandwidth_hz)
@@ -73,6 +78,13 @@ class Line:
         The response has shape (samples, substeps) and is taken at the middle of each substep.
         A line with a long memory is followed for `horizon` samples more.
         """
+        if self.is_gaussian:
+            return _gaussian_response(self, rate_hz, substeps)
+        return self._sample_response(rate_hz, substeps, horizon)
+
+    def _sample_response(
+        self, rate_hz: float, substeps: int, horizon: int
+    ) -> tuple[NDArray[Any], int]:
         early_s = 0.0 if self.measured is None else max(0.0, -self.measured.times_s[0])
         lead = math.ceil((_REACH_IN_SIGMAS * self.sigma_s + early_s) * rate_hz)
         cell_s = 1 / (rate_hz * substeps)
@@ -102,6 +114,8 @@ class Line:
         It begins `before` samples early, and goes on for `after` more.
         """
         padded = np.pad(samples, (before, after)) if before or after else samples
+        if self.is_ideal:
+            return np.repeat(np.asarray(padded, complex), substeps)
         response, lead = self.sample_response(rate_hz, substeps, len(padded))
         output = convolved(padded[:, None], response)[lead : lead + len(padded)]
         return np.asarray(output.ravel(), complex)
@@ -123,6 +137,13 @@ class Line:
         if math.isfinite(self.bias_tee_s):
             steps.append(np.exp(-ages_s / self.bias_tee_s))
         return steps
+
+
+@lru_cache(maxsize=16)
+def _gaussian_response(line: Line, rate_hz: float, substeps: int) -> tuple[NDArray[Any], int]:
+    response, lead = line._sample_response(rate_hz, substeps, 0)
+    response.flags.writeable = False
+    return response, lead
 
 
 def convolved(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _MAX_MEMORY_ROWS = 8
 class DrivePulse:
     """`fine` has `pairs` of steps in each sample, `coarse` has `coarse_pairs` in all.
 
-    Their fields count `unit_hz` of Rabi frequency.
+    With no pairs, `fine` has the samples themselves. Fields count `unit_hz` of Rabi frequency.
     """
 
     def __init__(
@@ -39,15 +40,11 @@ class DrivePulse:
         self._level = 1.0 if drive.transfer else level
         self.unit_hz = drive.full_scale_rabi_hz * self._level
 
-        self._splines = _guarded_splines(line, setup.sample_rate_hz, samples, splines)
+        self._splines, self._taps, self._lead, bases = _bases(
+            line, setup.sample_rate_hz, samples, splines, pairs
+        )
         self.shape = (len(self._splines.first), 1, drive.quadratures)
         self._fixed = np.zeros((samples, drive.quadratures))
-        response, self._lead = line.sample_response(
-            setup.sample_rate_hz, pairs * CELLS_PER_PAIR, samples
-        )
-        self._taps = halves(response.reshape(len(response), pairs, -1)).reshape(len(response), -1)
-        parts = [self._taps.real, self._taps.imag][: 1 + np.iscomplexobj(self._taps)]
-        bases = [filtered(self._splines, taps, self._lead) for taps in parts]
         shaping: dict[str, Any] = {}
         if not line.is_gaussian:
             shaping["peak"] = 0.997 * drive.max_rabi_hz / self.unit_hz
@@ -117,6 +114,23 @@ class DrivePulse:
 
 
 _I_TO_Q = np.array([[0, -1], [1, 0]])
+
+
+@lru_cache(maxsize=4)
+def _bases(
+    line: Line, rate_hz: float, samples: int, splines: int, pairs: int
+) -> tuple[Basis, Floats, int, list[Basis]]:
+    """The splines, the line's taps and their lead, and the splines behind each part of the taps.
+
+    None depends on the qubits, so a drift or the next pair of a chip finds them ready.
+    """
+    basis = _guarded_splines(line, rate_hz, samples, splines)
+    if not pairs:
+        return basis, np.ones((1, 1)), 0, [basis]
+    response, lead = line.sample_response(rate_hz, pairs * CELLS_PER_PAIR, samples)
+    taps = halves(response.reshape(len(response), pairs, -1)).reshape(len(response), -1)
+    parts = [taps.real, taps.imag][: 1 + np.iscomplexobj(taps)]
+    return basis, taps, lead, [filtered(basis, part, lead) for part in parts]
 
 
 def guard_samples(line: Line, rate_hz: float) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from geodcg_lab.arrays import Floats
 
@@ -12,6 +13,7 @@ Linearization = Callable[[Floats], tuple[Floats, Floats]]
 
 _STALL_WINDOW = 12
 _STALL_RATIO = 0.85
+_SMALL = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,5 +64,14 @@ def damped_solve(gradients: Floats, wanted: Floats, damping: float) -> Floats:
     # Some conditions follow from others, so the matrix is singular without a floor.
     diagonal += damping + 1e-14 * diagonal.sum()
     if in_residual_space:
-        return gradients @ np.linalg.solve(gram, wanted)
-    return np.asarray(np.linalg.solve(gram, gradients @ wanted), float)
+        return gradients @ _solved(gram, wanted)
+    return _solved(gram, gradients @ wanted)
+
+
+def _solved(gram: Floats, wanted: Floats) -> Floats:
+    # NumPy's checks take longer than a small solve. A large one would wake SciPy's own threads.
+    if len(gram) <= _SMALL:
+        _, solution, failed = dposv(gram, wanted)
+        if not failed:
+            return np.asarray(solution, float)
+    return np.asarray(np.linalg.solve(gram, wanted), float)

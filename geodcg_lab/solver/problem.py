@@ -80,10 +80,10 @@ class Problem:
             _MIN_SPLINES, 6 * turns, 2.5 * rows / (len(channels) * setup.drive.quadratures)
         )
         splines = min(math.ceil(detail * wanted), _MAX_SPLINES)
-        pairs, coarse_pairs = (
-            pairs_per_sample(setup, self._usual_hz),
-            max(splines, math.ceil(12 * turns)),
-        )
+        # A field that is constant in each sample needs no finer steps, but for a curve's area.
+        held = all(setup.drives[c].line.is_ideal and not setup.drives[c].transfer for c in channels)
+        pairs = 0 if held and not request.areas else pairs_per_sample(setup, self._usual_hz)
+        coarse_pairs = max(splines, math.ceil(12 * turns))
         self._pulses = {
             c: DrivePulse(setup, setup.drives[c], samples, splines, pairs, coarse_pairs)
             for c in channels

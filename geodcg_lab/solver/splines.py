@@ -1,6 +1,7 @@
 """Cubic B-splines on the AWG's samples, and the same functions as the qubit sees them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -69,6 +70,7 @@ def filtered(basis: Basis, taps: Floats, lead: int) -> Basis:
     return Basis(first, np.ascontiguousarray(weights), basis.steps * per_sample)
 
 
+@lru_cache(maxsize=4)
 def coarsened(basis: Basis, pairs: int) -> tuple[Basis, Floats]:
     """The basis on `pairs` longer pairs of steps, with their durations as parts of the whole.
 
