@@ -70,28 +70,31 @@ def reclose_gate(setup: Setup, gate: Gate, *, robust: str | Iterable[str] | None
     return Designer(setup, gate.target, origin, silent).from_gate(gate)
 
 
+def check_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"The seed is {seed!r}; give a whole number from 0 to 2^63 - 1.")
+    return int(seed)
+
+
 class Designer:
     """Turns the search's solutions into gates. A gate on qubit 1 alone is solved as a
     mirror image.
     """
 
     def __init__(self, setup: Setup, target: Target, origin: Origin, progress: Progress) -> None:
-        if not isinstance(origin.seed, Integral) or not 0 <= origin.seed < 2**63:
-            raise InputError(
-                f"The seed is {origin.seed!r}; give a whole number from 0 to 2^63 - 1."
-            )
+        seed = check_seed(origin.seed)
         if setup.drive.kind != "iq" and (target.on_control or "control" in origin.robust):
             raise DesignError('Driving qubit 1 needs a phase, to turn its frame; set kind to "iq".')
         self._began: float = time.perf_counter()
         self._setup: Setup = setup
         self._target: Target = target
-        self._origin: Origin = replace(origin, seed=int(origin.seed))
+        self._origin: Origin = replace(origin, seed=seed)
         self._mirrored: bool = target.on_control and "control" not in origin.robust
         self._last: tuple[Solution, Gate] | None = None
         solved = (setup.mirrored(), target.mirrored()) if self._mirrored else (setup, target)
         self.search: Search = Search(
             Request(*solved, origin.robust),
-            seed=int(origin.seed),
+            seed=seed,
             find_flaw=lambda solution: " and ".join(self._compiled(solution).flaws) or None,
             progress=progress,
         )

@@ -24,6 +24,17 @@ def no_network(monkeypatch):
     monkeypatch.setattr(zhinst.core.ziDiscovery, "__init__", refuse)
 
 
+@pytest.fixture
+def loopback(no_network, monkeypatch):
+    """Lets a test reach servers of its own on this machine, and nothing else."""
+
+    def connect(self, address):
+        assert address[0] == "127.0.0.1", f"A test tried to use the network: {address}"
+        return super(socket.socket, self).connect(address)
+
+    monkeypatch.setattr(socket.socket, "connect", connect)
+
+
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

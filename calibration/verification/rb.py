@@ -20,6 +20,7 @@ from geodcg_lab.calibration.verification.runner import (
 )
 from geodcg_lab.circuits import cliffords
 from geodcg_lab.circuits.circuit import Circuit, Step
+from geodcg_lab.design import check_seed
 from geodcg_lab.errors import FitError, InputError, TooLargeError
 from geodcg_lab.gate import Gate
 from geodcg_lab.model.paulis import PAULI_PAIRS
@@ -163,7 +164,7 @@ def check_benchmark(gate: Gate, sequences: int | None, shots: int, seed: int) ->
     if sequences is not None:
         check_count("sequences", sequences, _FEWEST_SEQUENCES, 10_000)
     check_count("shots", shots, 10, 100_000)
-    check_count("seed", seed, 0, 2**63 - 1)
+    check_seed(seed)
 
 
 def benchmark(

@@ -12,7 +12,7 @@ import numpy as np
 from geodcg_lab.arrays import Complexes
 from geodcg_lab.errors import InputError, suggest
 from geodcg_lab.model.paulis import virtual_z
-from geodcg_lab.model.targets import as_target
+from geodcg_lab.model.targets import as_target, gate_words
 from geodcg_lab.units import parse_quantity
 
 PULSES = ("sx", "x", "sx1", "x1", "cnot", "cz", "idle")
@@ -34,7 +34,7 @@ Circuit = tuple[Step, ...]
 def parse_circuit(words: str | Iterable[str]) -> Circuit:
     """From names such as "sx", "rz1(pi/2)" or "wait(1 us)", in a list or in one string."""
     if isinstance(words, str):
-        words = re.findall(r"[^\s,;()]+(?:\s*\([^()]*\))?|[()]", words)
+        words = gate_words(words)
     steps: list[Step] = []
     for position, word in enumerate(words, 1):
         if position > MAX_GATES:

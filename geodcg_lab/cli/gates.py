@@ -12,6 +12,7 @@ from geodcg_lab.files.presets import preset_text
 from geodcg_lab.kernels.jit import announcing_compilation
 from geodcg_lab.lab.export import export_gate
 from geodcg_lab.lab.lab import Lab
+from geodcg_lab.model.robustness import is_auto
 from geodcg_lab.tables import as_text
 
 _DEMO_TITLE = "# The demo's lab. geodcg demo overwrites this file.\n"
@@ -75,7 +76,7 @@ def design(options: Namespace) -> Outcome:
     )
     path = str(gate.save(options.output))
     fields, text = gate.summary() | {"file": path}, as_text([*gate.rows(), ("Wrote", path)])
-    if options.robust.strip().lower() != "auto":
+    if not is_auto(options.robust):
         return Outcome(fields, text)
     found = lab.budget(gate)
     verdict = "" if gate.origin.robust else "\n\nUnder this lab's noise the plain gate is the best."

@@ -29,7 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"geodcg {options.command}: interrupted.", file=sys.stderr)
         return 130
     print(json.dumps(outcome.fields) if options.json else outcome.text.rstrip("\n"))
-    return 0
+    if outcome.failure:
+        print(f"geodcg {options.command}: {outcome.failure}", file=sys.stderr)
+    return int(bool(outcome.failure))
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

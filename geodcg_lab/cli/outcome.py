@@ -11,10 +11,11 @@ from geodcg_lab.units import parse_quantity
 
 
 class Outcome(NamedTuple):
-    """The same result for programs (`--json`) and for people."""
+    """The same result for programs (`--json`) and for people. A `failure` follows it."""
 
     fields: dict[str, Any]
     text: str
+    failure: str = ""
 
 
 def check_output(output: Path, *inputs: Path) -> None:

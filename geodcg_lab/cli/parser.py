@@ -32,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         _history,
         _drift,
         _design,
+        _batch,
         _budget,
         _upload,
         _gateset,
@@ -133,6 +134,22 @@ def _design(commands: Any) -> None:
         help="spline (the default), or the paper's square or lorentzian",
     )
     _count(parser, "--symmetry", 1, "for the paper's families")
+
+
+def _batch(commands: Any) -> None:
+    summary = "design the gates of every pair in a table; run it again to resume"
+    parser = _command(commands, "batch", "batch", summary, "lab.toml pairs.csv --gates cnot,x")
+    _lab(parser)
+    parser.add_argument(
+        "table", type=Path, metavar="PAIRS.csv", help="columns such as pair, e1 (MHz), e2 (MHz)"
+    )
+    _folder(parser, "gates")
+    parser.add_argument("--gates", default="cnot", metavar="LIST", help="default: cnot")
+    _design_options(parser, "detuning")
+    _seed(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes (default: every core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
 
 
 def _rack(parser: Any, *, outputs: bool = True) -> None:

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,10 +17,13 @@ from geodcg_lab.units import is_unit, plain
 
 MAX_BYTES = 100_000_000
 _SNIFFED_LINES = 400
+_SEPARATORS = "\t;,| "
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "none", "null", "-", "--", "inf", "-inf"}
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,' ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?")
 _QUANTITY = re.compile(rf"({_NUMBER.pattern}) ?([A-Za-z%]{{0,4}})")
 _UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:[_/, ]| in )\s*([A-Za-z%]+))$")
+
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"(?![,;\t|])(?:[^"]|"")*$')
 
 _Row = tuple[int, list[str]]
 
@@ -71,14 +75,30 @@ class Column:
 
 def read_columns(path: Path, kind: str) -> list[Column]:
     """The table's columns. Those without a header are named by their number, from 1."""
-    text = read_text(path, kind, MAX_BYTES)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\ufeff")]
+    lines = _lines(path, kind)
     try:
         sample = lines[:_SNIFFED_LINES] + lines[_SNIFFED_LINES:][-_SNIFFED_LINES:]
-        separator = max("\t;,| ", key=lambda candidate: _fitness(_split(sample, candidate)))
+        separator = max(_SEPARATORS, key=lambda candidate: _fitness(_split(sample, candidate)))
         return _columns(_split(lines, separator), separator)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_headed_columns(
+    path: Path, kind: str, is_header: Callable[[list[str]], bool], example: str
+) -> tuple[list[Column], dict[int, str]]:
+    """Every row under a known header, and what is wrong with the lines that do not fit it.
+
+    Unlike `read_columns`, it never takes a flawed row for a title or a footer.
+    """
+    lines = _with_whole_cells(_lines(path, kind))
+    try:
+        for separator in _SEPARATORS:
+            if any(is_header(cells) for _, cells in _split(lines[:_SNIFFED_LINES], separator)):
+                return _headed(_split(lines, separator), separator, is_header)
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}") from None
+    raise InputError(f"{path} has no header of a {kind}; begin it with a row such as {example}.")
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -87,6 +107,55 @@ def split_unit(header: str) -> tuple[str, str]:
     if match and match[1] and (match[2] is not None or is_unit(match[3])):
         return match[1].removesuffix(" in").rstrip("_/, "), (match[2] or match[3] or "").strip()
     return plain(header), ""
+
+
+def _lines(path: Path, kind: str) -> list[tuple[int, str]]:
+    lines = enumerate(read_text(path, kind, MAX_BYTES).split("\n"), 1)
+    return [(number, line) for number, line in lines if line.strip(" \t,;|\ufeff")]
+
+
+def _with_whole_cells(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """A quoted cell may span lines."""
+    joined: list[tuple[int, str]] = []
+    inside = False
+    for number, line in lines:
+        if inside:
+            joined[-1] = joined[-1][0], f"{joined[-1][1]} {line}"
+        else:
+            joined.append((number, line))
+        inside = (not line.count('"') % 2) if inside else bool(_OPEN_CELL.search(line))
+    return lines if inside else joined
+
+
+def _headed(
+    rows: list[_Row], separator: str, is_header: Callable[[list[str]], bool]
+) -> tuple[list[Column], dict[int, str]]:
+    top = next(index for index, (_, cells) in enumerate(rows) if is_header(cells))
+    header = rows[top][1]
+    body = [
+        (n, cells)
+        for n, cells in rows[top + 1 :]
+        if n > 0 and "".join(cells).strip("-") and cells != header
+    ]
+    units = [cell.strip("()[] ") for cell in body[0][1]] if body else []
+    if any(map(is_unit, units)) and not any(map(_is_number, units)):
+        del body[0]
+    else:
+        units = []
+    width = _width(header)
+    flaws = {
+        line: f"Line {line} has {_width(cells)} values for {width} columns. Quote a cell that "
+        "holds the separator, or save the table with semicolons."
+        for line, cells in body
+        if _width(cells) > width or (separator == " " and len(cells) < width)
+    }
+    table = [[cells[i] if i < len(cells) else "" for _, cells in body] for i in range(width)]
+    decimal, lines = _decimal_mark(table, separator), [line for line, _ in body]
+    names = map(split_unit, header)
+    return [
+        Column(name, unit or "".join(units[index : index + 1]), cells, lines, decimal)
+        for index, ((name, unit), cells) in enumerate(zip(names, table, strict=False))
+    ], flaws
 
 
 def _is_number(cell: str) -> bool:

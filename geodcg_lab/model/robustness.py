@@ -12,6 +12,10 @@ _WEAK_COUPLING = 0.04  # ZZ over the Rabi frequency
 _WEAK_PHASE_RAD = 0.09
 
 
+def is_auto(robust: str | Iterable[str]) -> bool:
+    return isinstance(robust, str) and robust.strip().lower() == "auto"
+
+
 def parse_robust(robust: str | Iterable[str]) -> tuple[str, ...]:
     """The conditions in their usual order; () for a plain gate. The last two imply the first."""
     words = robust.split(",") if isinstance(robust, str) else robust

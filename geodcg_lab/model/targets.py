@@ -139,6 +139,11 @@ def as_target(gate: str | ArrayLike | Target) -> Target:
     return Target("matrix", matrix if len(matrix) == 4 else _on_target(matrix))
 
 
+def gate_words(text: str) -> list[str]:
+    """The names in "x, cnot rz(pi / 2)". A stray bracket is a word, which no gate then matches."""
+    return re.findall(r"[^\s,;()]+(?:\s*\([^()]*\))?|[()]", text)
+
+
 def square_matrix(value: object, name: str) -> Complexes:
     """A finite square matrix from an array, nested lists or a QuTiP object."""
     full = getattr(value, "full", None)

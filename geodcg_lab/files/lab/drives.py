@@ -46,12 +46,19 @@ def target_drive(tables: dict[str, Table], awg: AwgProfile, rate_hz: float, fold
 
 def control_drive(table: Table, target: Drive, rate_hz: float, folder: Path) -> Drive:
     """Like the target's, except where the table says otherwise."""
-    drive = target.scaled_to(full_scale(table)) if "full_scale_rabi" in table else target
-    if "max_rabi" in table:
-        drive = replace(drive, max_rabi_hz=table.quantity("max_rabi", "Hz", 1e3, rate_hz))
+    drive = rescaled(table, target, rate_hz)
     if any(key in table for key in _LINE_KEYS):
         drive = replace(drive, line=_line(table, drive.kind, rate_hz, folder))
     return _within_compression(table, drive)
+
+
+def rescaled(table: Table, drive: Drive, rate_hz: float) -> Drive:
+    """With the table's full_scale_rabi and max_rabi, where it has them."""
+    if "full_scale_rabi" in table:
+        drive = drive.scaled_to(full_scale(table))
+    if "max_rabi" in table:
+        drive = replace(drive, max_rabi_hz=table.quantity("max_rabi", "Hz", 1e3, rate_hz))
+    return drive
 
 
 def full_scale(table: Table, key: str = "full_scale_rabi") -> float:

@@ -1,5 +1,6 @@
 """The lab file's tables, put together."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,6 +60,20 @@ def parse_lab(text: str, source: str, folder: Path = Path()) -> LabSettings:
         raise InputError(f"{source}: {error}") from None
 
 
+def varied_setup(setup: Setup, values_hz: Mapping[str, float]) -> Setup:
+    """With another e1 and e2, and perhaps anharmonicity, max_rabi, full_scale_rabi or bandwidth."""
+    written = {key: f"{hz:.15g} Hz" for key, hz in values_hz.items()}
+    own = Table("pair", written, {"pair": written})
+    rate_hz, qubits = setup.sample_rate_hz, _pair(own, setup.sample_rate_hz)
+    if "anharmonicity" not in own:
+        qubits = replace(qubits, anharmonicity_hz=setup.qubits.anharmonicity_hz)
+    drive = drives.rescaled(own, setup.drive, rate_hz)
+    if "bandwidth" in own:
+        line = replace(drive.line, bandwidth_hz=drives.bandwidth(own, rate_hz))
+        drive = replace(drive, line=line)
+    return replace(setup, qubits=qubits, drive=drive)
+
+
 def _tables(text: str) -> dict[str, Table]:
     document = lower_keys(parse_toml(text))
     version = document.pop("format_version", FORMAT_VERSION)
@@ -81,6 +96,14 @@ def _setup(tables: dict[str, Table], folder: Path) -> Setup:
     awg.require(model="HDAWG8", sample_rate="2.4 GHz")
     profile = awg_profile(awg.text("model"))
     rate_hz = awg.quantity("sample_rate", "S/s", profile.min_rate_hz, profile.max_rate_hz)
+    pair = _pair(qubits, rate_hz)
+    drive = drives.target_drive(tables, profile, rate_hz, folder)
+    described = noise.read_noise(tables["noise"], pair.zz_hz, folder) if tables["noise"] else None
+    control = drives.control_drive(tables["control"], drive, rate_hz, folder)
+    return Setup(pair, drive, profile, rate_hz, None if control == drive else control, described)
+
+
+def _pair(qubits: Table, rate_hz: float) -> IsingPair:
     pair = IsingPair(
         _energy(qubits, "e1", rate_hz),
         _energy(qubits, "e2", rate_hz),
@@ -88,10 +111,7 @@ def _setup(tables: dict[str, Table], folder: Path) -> Setup:
     )
     if pair.anharmonicity_hz is not None and abs(pair.anharmonicity_hz) < 1e6:
         raise InputError(f"{qubits.label('anharmonicity')} is below 1 MHz; check its unit.")
-    drive = drives.target_drive(tables, profile, rate_hz, folder)
-    described = noise.read_noise(tables["noise"], pair.zz_hz, folder) if tables["noise"] else None
-    control = drives.control_drive(tables["control"], drive, rate_hz, folder)
-    return Setup(pair, drive, profile, rate_hz, None if control == drive else control, described)
+    return pair
 
 
 def _energy(table: Table, key: str, rate_hz: float) -> float:

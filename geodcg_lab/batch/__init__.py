@@ -1,0 +1,1 @@
+"""The gates of many pairs, designed side by side."""
