@@ -2,6 +2,6 @@
 
 import sys
 
-from geodcg_lab.cli.main import main
+from geodcg_lab.cli.main import run
 
-sys.exit(main())
+sys.exit(run())

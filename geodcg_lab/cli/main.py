@@ -1,5 +1,6 @@
 """Runs one command, and turns its result or its failure into plain output."""
 
+import gc
 import io
 import json
 import sys
@@ -10,6 +11,20 @@ from importlib import import_module
 
 from geodcg_lab.cli.parser import build_parser
 from geodcg_lab.errors import GeodcgError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def run() -> int:
+    """The `geodcg` program.
+
+    Loading Numba makes objects that live to the end, and collecting them is a quarter of a short
+    command's time.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

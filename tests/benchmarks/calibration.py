@@ -5,7 +5,6 @@ import time
 from types import SimpleNamespace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from geodcg_lab.calibration.live.acquire import acquire
 from geodcg_lab.calibration.live.analysis import analyse
@@ -51,5 +50,4 @@ def main(chips=200):
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:]))

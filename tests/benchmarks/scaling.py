@@ -6,12 +6,18 @@ import numpy as np
 
 from geodcg_lab import Lab, theory
 from tests.benchmarks.measure import timed
+from tests.labs import make_lab
 from tests.oracle import X, Y, Z, kron
 
 
 def lab_gate(size):
     lab = Lab.preset("spin")
     return lambda seed: lab.design("cnot", duration_s=size * 240e-9, seed=seed, progress=False)
+
+
+def polished_gate(size):
+    lab = make_lab(awg={"model": "AWG70002A", "sample_rate": f"{2 * size} GHz"})
+    return lambda seed: lab.design("cnot", duration_s=240e-9, seed=seed, progress=False)
 
 
 def curve(size):
@@ -31,7 +37,8 @@ def general(blocks, steps):
 
 
 CASES = {
-    "Lab.design, 576 samples": lab_gate,
+    "Lab.design, 480 samples, by the rate": polished_gate,
+    "Lab.design, 576 samples, by the duration": lab_gate,
     "error_curve, 5000 steps": curve,
     "design_pulse, 1000 steps": lambda size: general(4, 1000 * size),
     "design_pulse, 4 blocks": lambda size: general(4 * size, 1000),
