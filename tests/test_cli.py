@@ -1,10 +1,12 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from geodcg_lab import Lab, load_gate
+from geodcg_lab.cli.parser import build_parser
 from tests.labs import write_lab
 from tests.oracle import assert_sound
 
@@ -76,3 +78,13 @@ def test_a_failure_is_one_plain_message_and_no_file(geodcg, command, message):
     assert (out, len(err.splitlines())) == ("", 1)
     assert message in err
     assert [path.name for path in Path().iterdir()] == ["lab.toml"]
+
+
+def test_every_command_s_help_has_an_example_that_parses(geodcg):
+    commands = re.findall(r"^    (\w+) ", geodcg("--help")[1], re.M)
+    assert {"demo", "batch", "rb", "paper"} <= set(commands)
+    for command in commands:
+        text = geodcg(command, "--help")[1]
+        example = text.partition("Example:\n  geodcg ")[2]
+        assert build_parser().parse_args(example.split()).command == command
+        assert text.isascii()

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,17 @@ def test_examples_run(page, geodcg):
                 program, *arguments = shlex.split(line, comments=True)
                 code, _, err = geodcg(*arguments)
                 assert (program, code) == ("geodcg", 0), f"{line}\n{err}"
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    for name, section in re.findall(r"^## `(\S+)`\n(.*?)(?=^## |\Z)", text, re.M | re.S):
+        module, listed = import_module(name), set(re.findall(r"`(\w+)`", section))
+        for owner, cell in re.findall(r"^\| `(\w+)` \| (`\w+`, `.*?) \|", section, re.M):
+            members = set(re.findall(r"`(\w+)`", cell))
+            assert members <= set(dir(getattr(module, owner)))
+            listed -= members
+        assert listed == set(module.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

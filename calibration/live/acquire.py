@@ -21,7 +21,6 @@ from geodcg_lab.model.setup import CONTROL, TARGET, Setup
 from geodcg_lab.progress import Progress
 from geodcg_lab.solver.drive_pulse import guard_samples
 
-DEFAULT_SHOTS = 100_000
 _SHOT_RANGE = (30_000, 10**8)
 _LONGEST_DELAY_S = 100e-6
 _DELAY_RATIO = 1.4

@@ -209,13 +209,21 @@ class _Probe:
     def _played(self, value: float) -> tuple[dict[str, Gate], float]:
         """The gates, and the carrier's shift. A gain changes the tested gate alone."""
         helpers = {name: self._runner.gates[name] for name in ("sx", "x", "x1")}
-        if self._error == "gain":
+        if self._error == "gain" and value:
             return helpers | {TESTED: _amplified(self._gate, value)}, 0.0
         return helpers | {TESTED: self._gate}, float(value)
 
     def _model(self, value: float) -> dict[str, Complexes]:
         gates, shift_hz = self._played(value)
-        return {n: played_unitary(g, g.setup, Departure(), shift_hz) for n, g in gates.items()}
+        model = {n: played_unitary(g, g.setup, Departure(), shift_hz) for n, g in gates.items()}
+        for name, gate in self._played(0.0)[0].items():
+            if gate.is_trimmed:  # it misses its target in the model, so as to hit it on the chip
+                model[name] = (
+                    gate.target.matrix
+                    @ played_unitary(gate, gate.setup, Departure()).conj().T
+                    @ model[name]
+                )
+        return model
 
     def _measured(
         self, circuits: list[Circuit], repeats: int, value: float

@@ -20,15 +20,16 @@ from geodcg_lab.kernels.noise import MAX_HALF_TURN, curve_spectrum, sampled_quat
 from geodcg_lab.model.quaternions import UNITS, diagonal_blocks
 from geodcg_lab.model.setup import TARGET, IsingPair
 
-# The columns of `errors`.
-STATIC_ERRORS = ("detuning_hz", "zz_hz", "gain", "control_detuning_hz", "control_gain")
 _MAX_SPLITS = 10_000
 
 
 def static_infidelities(
     qubits: IsingPair, fields: Fields, goal: Complexes, errors: Floats
 ) -> Floats:
-    """For each row of `errors`, against `goal`: the target with its virtual Z taken out."""
+    """For each row of `errors`, against `goal`: the target with its virtual Z taken out.
+
+    The columns are the arguments of `Gate.infidelity_at`, in their order.
+    """
     steps, duration_s = (
         steps_of(qubits, fields, coarse=True),
         next(iter(fields.values())).duration_s,
