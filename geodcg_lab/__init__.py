@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# In a checkout, `instruments`, `calibration` and `sim` lie beside this folder rather than
-# inside it.
+# In a checkout, `instruments`, `calibration` and `sim` lie beside this folder, not inside it.
 _here = Path(__file__).parent
 if not (_here / "instruments").is_dir():
     __path__.append(str(_here.parent))

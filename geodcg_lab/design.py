@@ -77,9 +77,7 @@ def check_seed(seed: object) -> int:
 
 
 class Designer:
-    """Turns the search's solutions into gates. A gate on qubit 1 alone is solved as a
-    mirror image.
-    """
+    """Turns the search's solutions into gates. One on qubit 1 is solved as a mirror image."""
 
     def __init__(self, setup: Setup, target: Target, origin: Origin, progress: Progress) -> None:
         seed = check_seed(origin.seed)

@@ -157,9 +157,7 @@ class Gate(Tabular):
 
     @property
     def closure(self) -> float:
-        """|G(T)|/T: 0 for a corrected gate, 1 for an idle qubit. With both driven, the worst
-        of three.
-        """
+        """|G(T)|/T: 0 if corrected, 1 for an idle qubit. With both driven, the worst of three."""
         return max(curve.closure for curve in self._detuning_curves)
 
     @cached_property
@@ -183,8 +181,7 @@ class Gate(Tabular):
         control_detuning_hz: ArrayLike = 0,
         control_gain: ArrayLike = 0,
     ) -> Any:
-        """The infidelity when the qubits' frequencies, ZZ and the relative gains are off
-        by so much.
+        """The infidelity when the frequencies, ZZ and the relative gains are off by so much.
 
         Arrays broadcast, and give an array.
         """

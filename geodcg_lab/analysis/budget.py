@@ -4,8 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import expm
 
-from geodcg_lab.analysis.evolution import Fields, dense_evolution, has_2x2_blocks, steps_of
+from geodcg_lab.analysis.evolution import (
+    Fields,
+    dense_evolution,
+    duration_of,
+    has_2x2_blocks,
+    steps_of,
+)
 from geodcg_lab.analysis.response import filter_function, static_infidelities
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.model.noise import Noise, QubitNoise
@@ -22,7 +29,7 @@ def error_budget(
     qubits: IsingPair, fields: Fields, goal: Complexes, noise: Noise
 ) -> dict[str, float]:
     """Each source's share of the infidelity. Sources that the noise lacks are left out."""
-    duration_s = next(iter(fields.values())).duration_s
+    duration_s = duration_of(fields)
     slow = [
         _variance_below(qubit, _STATIC_BELOW / duration_s)
         for qubit in (noise.target, noise.control)
@@ -118,7 +125,7 @@ def _variance_below(qubit: QubitNoise, frequency_hz: float) -> float:
 
 
 def _fast_part(qubits: IsingPair, fields: Fields, qubit: QubitNoise, operator: str) -> float:
-    duration_s = next(iter(fields.values())).duration_s
+    duration_s = duration_of(fields)
     top = 40 + 4 * duration_s * (
         max(f.peak_rabi_hz for f in fields.values()) + 2 * max(abs(qubits.e1_hz), abs(qubits.e2_hz))
     )
@@ -155,12 +162,7 @@ def _decay(qubits: IsingPair, fields: Fields, noise: Noise) -> dict[str, float]:
     }
     if not any(jumps.values()):
         return {}
-    from scipy.linalg import expm  # slow to load, and design alone needs none
-
-    pair, duration_s = (
-        replace(qubits, anharmonicity_hz=None),
-        next(iter(fields.values())).duration_s,
-    )
+    pair, duration_s = replace(qubits, anharmonicity_hz=None), duration_of(fields)
     steps = steps_of(pair, fields, coarse=True)
     slices = np.array_split(steps, min(_LINDBLAD_SLICES, len(steps)))
     spans_s = [duration_s * len(part) / len(steps) for part in slices]

@@ -89,6 +89,10 @@ def fields_at_qubits(setup: Setup, envelopes: Mapping[str, Complexes]) -> dict[s
     return fields
 
 
+def duration_of(fields: Fields) -> float:
+    return next(iter(fields.values())).duration_s
+
+
 def has_2x2_blocks(qubits: IsingPair, fields: Fields) -> bool:
     return qubits.anharmonicity_hz is None and list(fields) == [TARGET]
 
@@ -115,7 +119,7 @@ def steps_of(qubits: IsingPair, fields: Fields, *, coarse: bool = False) -> Floa
 
 def evolution(qubits: IsingPair, fields: Fields, noise: str = "Z2") -> Evolution:
     """`noise` is "Z2", "Z1", "Z1Z2", "gain" or "control gain"; a gain's curve is in radians."""
-    steps, duration_s = steps_of(qubits, fields), next(iter(fields.values())).duration_s
+    steps, duration_s = steps_of(qubits, fields), duration_of(fields)
     radians_per_hz, durations = math.tau * duration_s, np.full(len(steps), 1 / len(steps))
     if has_2x2_blocks(qubits, fields) and noise in ("Z2", "gain"):
         blocks = ising_blocks(

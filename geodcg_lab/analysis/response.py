@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from geodcg_lab.analysis.evolution import (
     Fields,
     dense_evolution,
+    duration_of,
     evolution,
     has_2x2_blocks,
     shifted,
@@ -30,10 +31,7 @@ def static_infidelities(
 
     The columns are the arguments of `Gate.infidelity_at`, in their order.
     """
-    steps, duration_s = (
-        steps_of(qubits, fields, coarse=True),
-        next(iter(fields.values())).duration_s,
-    )
+    steps, duration_s = steps_of(qubits, fields, coarse=True), duration_of(fields)
     if not np.isfinite(errors).all():
         raise InputError("The errors must be finite numbers.")
     if has_2x2_blocks(qubits, fields):
@@ -91,7 +89,7 @@ def filter_function(
 
     A qubit frequency with the one-sided spectrum S costs an infidelity of π² ∫ S F df.
     """
-    at_hz, duration_s = np.asarray(frequencies_hz, float), next(iter(fields.values())).duration_s
+    at_hz, duration_s = np.asarray(frequencies_hz, float), duration_of(fields)
     if has_2x2_blocks(qubits, fields) and noise != "Z1":
         return block_filter_function(
             qubits, steps_of(qubits, fields), duration_s, at_hz.ravel()

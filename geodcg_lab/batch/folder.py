@@ -9,7 +9,7 @@ from typing import Any
 
 from geodcg_lab.batch.jobs import Done, Job
 from geodcg_lab.errors import InputError
-from geodcg_lab.files.atomic import keep_copy, make_folder, replacing
+from geodcg_lab.files.atomic import keep_copy, make_folder, write_bytes
 
 FORMAT_VERSION = 1
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|earlier", re.I)
@@ -58,8 +58,7 @@ class Folder:
         path = self.path / job.file
         make_folder(path.parent)
         self.retire(job.file)
-        with replacing(path) as temporary:
-            temporary.write_bytes(done.content)
+        write_bytes(path, done.content)
         entry = {
             "format_version": FORMAT_VERSION,
             "file": job.file,

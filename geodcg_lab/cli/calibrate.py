@@ -50,6 +50,7 @@ def drift(options: Namespace) -> Outcome:
             text += (
                 f"; {closed[path].infidelity:.2e} after {closed[path].origin.iterations} iterations"
             )
+            text += "; trim it again" * gate.is_trimmed
         entries.append(entry)
         rows.append((str(path), text))
     return Outcome({"gates": entries}, as_text(rows))

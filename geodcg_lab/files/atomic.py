@@ -39,20 +39,22 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def write_bytes(path: Path, content: bytes) -> Path:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+    return path
+
+
 def write_text(path: Path, text: str) -> Path:
     """Write UTF-8, with the line ends that `text` has."""
-    with replacing(path) as temporary:
-        temporary.write_bytes(text.encode())
-    return path
+    return write_bytes(path, text.encode())
 
 
 def keep_copy(path: Path, folder: Path) -> Path:
     """A copy in `folder`, named with the UTC time, of a file that is about to change."""
     make_folder(folder)
     copy = folder / f"{path.stem}-until-{datetime.now(UTC):%Y%m%dT%H%M%S%f}Z{path.suffix}"
-    with replacing(copy) as temporary:
-        temporary.write_bytes(path.read_bytes())
-    return copy
+    return write_bytes(copy, path.read_bytes())
 
 
 def make_folder(path: Path) -> None:

@@ -107,9 +107,7 @@ class Desk(Tabular):
         return self._stamped(reclose_gate(self.setup, gate, robust=robust))
 
     def judge(self, gate: Gate) -> Gate:
-        """The same codes and frame changes, with the figures that they have for this
-        lab's numbers.
-        """
+        """The same codes and frame changes, with their figures for this lab's numbers."""
         if gate.setup.sample_rate_hz != self.setup.sample_rate_hz:
             raise InputError("The gate has another sample rate than the lab; design it anew.")
         return replace(
@@ -117,9 +115,7 @@ class Desk(Tabular):
         )
 
     def budget(self, gate: Gate) -> Budget:
-        """The gate's error by source under this lab's noise, beside its plain or
-        corrected rival.
-        """
+        """The gate's error by source under this lab's noise, beside its rival's."""
         gate = self.judge(gate)
         gate.budget()  # a lab without [noise] is refused before any design
         return Budget(with_counterpart(gate))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from geodcg_lab.errors import InputError
-from geodcg_lab.files.atomic import replacing
+from geodcg_lab.files.atomic import write_bytes
 from geodcg_lab.files.export import WRITERS
 from geodcg_lab.gate import Gate
 
@@ -18,6 +18,4 @@ def export_gate(gate: Gate, path: str | Path) -> Path:
         writer = as_seqx
     if writer is None:
         raise InputError(f"{path} must end in {', '.join(WRITERS)} or .seqx.")
-    with replacing(path) as temporary:
-        temporary.write_bytes(writer(gate))
-    return path
+    return write_bytes(path, writer(gate))

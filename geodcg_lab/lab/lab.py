@@ -121,9 +121,7 @@ class Lab(Desk):
             )
 
     def refit(self, name: str | None = None) -> "Calibration":
-        """Fit the stored data of the latest calibration, or of that one, even if it was
-        interrupted.
-        """
+        """Fit the stored data of that calibration, or the latest, even if it was interrupted."""
         from geodcg_lab.lab import calibrating
 
         return calibrating.refit(self.records, name)

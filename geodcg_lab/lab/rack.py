@@ -158,9 +158,7 @@ class Rack(Bench):
     def _found(
         self, name: str | None, address: Address | str | None, model: str, table: str
     ) -> Any:
-        """The instrument by its name in the Station, or the only one of its model, or
-        its address.
-        """
+        """The Station's instrument of that name, or its only one of that model, or the address."""
         if name and (self._theirs or not address):
             return self._component(name)
         held = self._theirs.components.values() if self._theirs else ()

@@ -56,9 +56,7 @@ def polished(
 
 
 def _second_differences(shapes: Sequence[tuple[int, int, int]], size: int) -> Floats:
-    """(parameters, rows), with each pulse rising from zero. It does not grow with the
-    splines' count.
-    """
+    """(parameters, rows), with each pulse rising from zero; alike for any count of splines."""
     rows, offset = np.zeros((size, sum(count * width for count, _, width in shapes))), 0
     for count, _, width in shapes:
         span = slice(offset, offset + count * width)
