@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import chi2 as chi2_distribution
 
+from geodcg_lab.arrays import Floats
 from geodcg_lab.calibration.live.evidence import Evidence
-from geodcg_lab.calibration.live.oscillations import (
-    DriveFit,
-    Oscillation,
-    fit_drive,
-    fit_relaxation,
-)
+from geodcg_lab.calibration.live.oscillations import DriveFit, fit_drive, fit_relaxation
 from geodcg_lab.calibration.live.ramsey import coherence_time
 from geodcg_lab.calibration.live.record import Calibration, Estimate
 from geodcg_lab.calibration.live.separable import Panel, Solution
@@ -21,6 +17,7 @@ from geodcg_lab.units import format_quantity
 
 _IMPLAUSIBLE = 1e-5  # the chance of so bad a χ² from a right model
 _TOLERATED_CHI2 = 1.5  # per degree of freedom: with many shots, no model of hardware is exact
+_NEVER_FLIPPED = "The calibration stopped before the control was flipped; run it again."
 
 
 def analyse(evidence: Evidence, name: str, snapshot: dict[str, Any]) -> Calibration:
@@ -42,10 +39,8 @@ class _Analysis:
         drive = self._with_phase() if self._beliefs.has_phase else self._without_phase()
         # Detunings are 2 E.
         to_energies = np.diag([0.5, 0.5, 1, 1])
-        values, covariance = (
-            to_energies @ drive.values,
-            to_energies @ drive.covariance @ to_energies,
-        )
+        values = to_energies @ drive.values
+        covariance = to_energies @ drive.covariance @ to_energies
         rows = {"e1_hz": [1, 0, 0, 0], "e2_hz": [0, 1, 0, 0], "zz_hz": [2, -2, 0, 0]}
         rows |= {"full_scale_rabi_hz": [0, 0, 1, 0], "compression": [0, 0, 0, 1]}
         main = {
@@ -54,10 +49,8 @@ class _Analysis:
         }
         self._control(float(values[0] - values[1]))
         self._relaxation()
-        states = {
-            q: self._evidence.states(q)
-            for q in dict.fromkeys(s.qubit for s in self._evidence.scans)
-        }
+        qubits = dict.fromkeys(scan.qubit for scan in self._evidence.scans)
+        states = {qubit: self._evidence.states(qubit) for qubit in qubits}
         return Calibration(
             name=name,
             values=main | self._values,
@@ -81,7 +74,7 @@ class _Analysis:
     def _with_phase(self) -> DriveFit:
         fringes = self._evidence.fringes(TARGET)
         if fringes.count < 2:
-            raise FitError("The calibration stopped before the control was flipped; run it again.")
+            raise FitError(_NEVER_FLIPPED)
         self._judge("The Ramsey fringes", fringes.solution, fringes.ambiguous, *fringes.panels)
         sign = self._sign_of_q(fringes.detunings_hz[0])
         self._coherence(fringes.solution, 2, fringes.panels[0])
@@ -121,7 +114,7 @@ class _Analysis:
             for state in (False, True)
         ]
         if lowest[0] is None or lowest[1] is None:
-            raise FitError("The calibration stopped before the control was flipped; run it again.")
+            raise FitError(_NEVER_FLIPPED)
         signs = np.where(np.array([self._beliefs.e1_hz, self._beliefs.e2_hz]) < 0, -1, 1)
         drive = self._drive(TARGET, signs * [lowest[0].frequency_hz, lowest[1].frequency_hz], None)
         first, second = abs(drive.values[:2])
@@ -137,12 +130,13 @@ class _Analysis:
     def _coherence(self, solution: Solution, first: int, panel: Panel) -> None:
         found = coherence_time(solution, first, panel.time_s.max())
         if found:
-            self._values["t2_star_s"], self._gaussian_share = Estimate(*found[:2]), found[2]
+            time_s, stderr_s, self._gaussian_share = found
+            self._values["t2_star_s"] = Estimate(time_s, stderr_s)
 
     def _drive(
-        self, qubit: str, detunings_hz: Any, covariance: Any, sign_of_q: int = 1
+        self, qubit: str, detunings_hz: Floats, covariance: Floats | None, sign_of_q: int = 1
     ) -> DriveFit:
-        found: list[Oscillation] = self._evidence.oscillations(qubit)
+        found = self._evidence.oscillations(qubit)
         for one in found:
             self._judge(f"The {qubit}'s oscillations", one.solution, one.ambiguous, one.panel)
         compresses = self._beliefs.is_linear and len({one.amplitude for one in found}) > 2
@@ -202,7 +196,9 @@ class _Analysis:
                     "reset_time is under 3 T1, so on hardware a shot may start excited."
                 )
 
-    def _judge(self, what: str, solution: Any, ambiguous: bool, *panels: Panel) -> None:
+    def _judge(
+        self, what: str, solution: Solution | DriveFit, ambiguous: bool, *panels: Panel
+    ) -> None:
         chi2, freedom = solution.chi2, solution.freedom
         self._chi2, self._freedom = self._chi2 + chi2, self._freedom + freedom
         self._panels += panels
@@ -211,6 +207,5 @@ class _Analysis:
         if not chi2 < max(_TOLERATED_CHI2 * freedom, chi2_distribution.isf(_IMPLAUSIBLE, freedom)):
             self._problems.append(
                 f"{what} do not follow the model: chi-squared is {chi2:.0f} for {freedom} "
-                "degrees of "
-                "freedom. The qubit may have drifted or jumped; look at the report."
+                "degrees of freedom. The qubit may have drifted or jumped; look at the report."
             )

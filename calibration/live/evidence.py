@@ -39,34 +39,29 @@ class Evidence:
         ]
 
     def states(self, qubit: str) -> States:
-        return States.found_in(
-            self._needed([scan for scan in self.scans if scan.qubit == qubit], qubit)
-        )
+        own = [scan for scan in self.scans if scan.qubit == qubit]
+        return States.found_in(_required(own, qubit))
 
     def fringes(self, qubit: str, *, shifted: bool = False) -> Fringes:
-        scans = self._needed(self.select("ramsey", qubit, shifted=shifted), qubit)
+        scans = _required(self.select("ramsey", qubit, shifted=shifted), qubit)
         return fit_fringes(scans, self.states(qubit), self.beliefs.reach_hz)
 
     def oscillations(self, qubit: str) -> list[Oscillation]:
         """One for each amplitude and state of the control, those of 0 first."""
-        scans, states = self._needed(self.select("rabi", qubit), qubit), self.states(qubit)
+        scans, states = _required(self.select("rabi", qubit), qubit), self.states(qubit)
         found: dict[tuple[bool, float], Oscillation] = {}
-        for key in sorted({(scan.flipped, scan.amplitude) for scan in scans}):
-            alike = [scan for scan in scans if (scan.flipped, scan.amplitude) == key]
-            times_s = np.unique(np.concatenate([scan.time_s for scan in alike]))
-            highest_hz = np.hypot(
-                3 * key[1] * self.beliefs.full_scale_rabi_hz[qubit], self.beliefs.reach_hz
-            )
-            other = found.get((False, key[1])) if key[0] else None
-            band_hz = (0.3 / times_s.max(), float(highest_hz))
-            found[key] = fit_oscillation(
-                alike, states, band_hz, other.frequency_hz if other else None
-            )
+        for flipped, amplitude in sorted({(scan.flipped, scan.amplitude) for scan in scans}):
+            alike = [s for s in scans if (s.flipped, s.amplitude) == (flipped, amplitude)]
+            longest_s = max(scan.time_s.max() for scan in alike)
+            fastest_hz = 3 * amplitude * self.beliefs.full_scale_rabi_hz[qubit]
+            band_hz = (0.3 / longest_s, float(np.hypot(fastest_hz, self.beliefs.reach_hz)))
+            idle = found.get((False, amplitude)) if flipped else None
+            other_hz = idle.frequency_hz if idle else None
+            found[flipped, amplitude] = fit_oscillation(alike, states, band_hz, other_hz)
         return list(found.values())
 
-    def _needed(self, scans: Sequence[Scan], qubit: str) -> Sequence[Scan]:
-        if not scans:
-            raise FitError(
-                f"The calibration stopped before the {qubit} was measured; run it again."
-            )
-        return scans
+
+def _required(scans: Sequence[Scan], qubit: str) -> Sequence[Scan]:
+    if not scans:
+        raise FitError(f"The calibration stopped before the {qubit} was measured; run it again.")
+    return scans

@@ -9,9 +9,9 @@ from scipy.optimize import least_squares
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.calibration.live.scan import Scan, States
-from geodcg_lab.calibration.live.separable import Panel, Solution, best_frequency, fit
+from geodcg_lab.calibration.live.separable import Panel, Solution, best_frequency, fit_reweighted
 
-_UNAMBIGUOUS = 12.0
+_UNAMBIGUOUS = 12.0  # by this much, χ² must be worse at any other frequency
 _COMPRESSION_IN_SIGMAS = 3.5
 
 
@@ -58,14 +58,15 @@ def fit_oscillation(
         return columns_of(x[0], np.exp(-np.maximum(x[1] * time_s**2 + x[2] * time_s, -3)), time_s)
 
     values, shots = _populations(scans, states)
-    ridge = 1 / np.array([2, 2, *[0.15] * 2 * (other_hz is not None), 10, 0.3])
+    # The prior widths of the tone, of the other tone, of the offset and of the drift.
+    ridge = 1 / np.array([2, 2, *([] if other_hz is None else [0.15, 0.15]), 10, 0.3])
     fading = np.exp(-time_s / span_s)
     best_hz, margin = best_frequency(
         lambda grid: columns_of(grid[:, None], fading),
         *band_hz,
         span_s,
         values,
-        states.stderr(values * 0 + 0.5, shots),
+        states.stderr(np.full(len(values), 0.5), shots),
         ridge,
     )
     scales = np.array([0.1, 1 / span_s, 1]) / span_s
@@ -92,21 +93,15 @@ def fit_relaxation(scans: Sequence[Scan], states: States) -> tuple[Solution, Pan
 
     def columns(x: Floats, time_s: Floats) -> Floats:
         excited = time_s >= 0
-        return np.stack(
-            [excited * np.exp(-np.maximum(x[0] * time_s * excited, -3)), np.ones(len(time_s))],
-            axis=1,
-        )
+        decay = excited * np.exp(-np.maximum(x[0] * time_s * excited, -3))
+        return np.stack([decay, np.ones(len(time_s))], axis=1)
 
-    tries = (
-        _fitted(
-            scans[0].name, scans, states, columns, np.array([rate]), np.array([rate]), np.zeros(2)
-        )
-        for rate in np.array([1, 30]) / span_s
-    )
+    rates = np.array([[1], [30]]) / span_s
+    tries = (_fitted(scans[0].name, scans, states, columns, r, r, np.zeros(2)) for r in rates)
     return min(tries, key=lambda found: found[1].chi2)
 
 
-def oscillation_hz(rabi_hz: Any, detuning_hz: Any, anharmonicity_hz: float | None) -> Any:
+def _oscillation_hz(rabi_hz: Any, detuning_hz: Any, anharmonicity_hz: float | None) -> Any:
     """The splitting of the driven qubit levels, with the third level's Stark shift."""
     if anharmonicity_hz is None:
         return np.hypot(rabi_hz, detuning_hz)
@@ -148,7 +143,7 @@ def fit_drive(
         def residuals(x: Floats) -> Floats:
             x = np.append(x * scales, 0)
             rabi_hz = x[count] * amplitude * (1 - x[count + 1] * amplitude**2)
-            model = oscillation_hz(rabi_hz, x[state.astype(int)] - followed_hz, anharmonicity_hz)
+            model = _oscillation_hz(rabi_hz, x[state.astype(int)] - followed_hz, anharmonicity_hz)
             return np.append(
                 (model - frequency_hz) / stderr_hz, whiten @ (x[:count] - detunings_hz)
             )
@@ -193,17 +188,10 @@ def _fitted(
     values, shots = _populations(scans, states)
     stderr = states.stderr(np.full(len(values), 0.5), shots)
     time_s = np.concatenate([scan.time_s for scan in scans])
-    for _ in range(2):  # the second time, each point's variance is that of its fitted value
-        solution = fit(
-            lambda x: columns(x, time_s),
-            start,
-            scales,
-            values,
-            stderr,
-            ridge,
-            known_noise=not np.isnan(states.width),
-        )
-        start, stderr = solution.parameters, states.stderr(solution.fitted, shots)
+    solution, stderr = fit_reweighted(
+        lambda x: columns(x, time_s), start, scales, values, stderr, ridge,
+        stderr_at=lambda fitted: states.stderr(fitted, shots), known_noise=states.knows_noise,
+    )  # fmt: skip
     dense_s = np.linspace(0, time_s.max(), 600)
-    curve = np.array([dense_s, columns(start, dense_s) @ solution.amplitudes])
+    curve = np.array([dense_s, columns(solution.parameters, dense_s) @ solution.amplitudes])
     return solution, Panel(title, time_s, values, stderr, solution.fitted, curve)

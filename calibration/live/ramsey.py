@@ -13,10 +13,10 @@ import numpy as np
 
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.calibration.live.scan import Scan, States
-from geodcg_lab.calibration.live.separable import Panel, Solution, best_frequency, fit
+from geodcg_lab.calibration.live.separable import Panel, Solution, best_frequency, fit_reweighted
 
 _WIDEST_MAIN, _WIDEST_OTHER = 2.0, 0.15  # priors on the tones' amplitudes, of which 0.5 is full
-_UNAMBIGUOUS = 16.0
+_UNAMBIGUOUS = 16.0  # by this much, χ² must be worse at any other frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +42,8 @@ class Fringes:
 
     def tone(self, flipped: bool, pulses: int, time_s: Floats) -> Complexes:
         """The main tone of z(t), for scans with these pulses."""
-        first = sum(
-            2 + 2 * earlier for earlier, _ in self.groups[: self.groups.index((flipped, pulses))]
-        )
+        earlier = self.groups[: self.groups.index((flipped, pulses))]
+        first = sum(4 if two_tones else 2 for two_tones, _ in earlier)
         amplitude = self.solution.amplitudes[first : first + 2] @ [1, 1j]
         return amplitude * _tones(self.solution.parameters, time_s)[int(flipped)]
 
@@ -79,7 +78,8 @@ def fit_fringes(scans: Sequence[Scan], states: States, reach_hz: float) -> Fring
     sizes = [len(scan.time_s) // 2 for scan in scans]
     shots = np.repeat([scan.shots for scan in scans], sizes)
     labels = np.repeat([2 * scan.pulses + scan.flipped for scan in scans], sizes)
-    values, middles, flipped = (pairs[:, 0] - pairs[:, 1]) / 2, pairs.mean(axis=1), labels % 2 == 1
+    values, middles = (pairs[:, 0] - pairs[:, 1]) / 2, pairs.mean(axis=1)
+    flipped = labels % 2 == 1
     groups = [(bool(label % 2), int(label // 2)) for label in np.unique(labels)]
     ridge = 1 / np.concatenate(
         [[_WIDEST_MAIN] * 2 + [_WIDEST_OTHER] * 2 * both for both, _ in groups]
@@ -115,17 +115,10 @@ def fit_fringes(scans: Sequence[Scan], states: States, reach_hz: float) -> Fring
     count = len(detunings)
     start = np.array([*detunings, 0.2 / span_s**2, *[0.2 / span_s] * count])
     scales = np.array([*[0.1 / span_s] * count, 1 / span_s**2, *[1 / span_s] * count])
-    for _ in range(2):  # the second time, each point's variance is that of its fitted value
-        solution = fit(
-            lambda x: columns_of(_tones(x, time_s)),
-            start,
-            scales,
-            values,
-            stderr,
-            ridge,
-            known_noise=not np.isnan(states.width),
-        )
-        start, stderr = solution.parameters, stderr_at(solution.fitted)
+    solution, stderr = fit_reweighted(
+        lambda x: columns_of(_tones(x, time_s)), start, scales, values, stderr, ridge,
+        stderr_at=stderr_at, known_noise=states.knows_noise,
+    )  # fmt: skip
     panels = []
     for state in range(count):
         name, own = next(scan.name for scan in scans if scan.flipped == state), flipped == state

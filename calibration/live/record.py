@@ -33,7 +33,7 @@ _LABELS = {
 }
 _UNITS = {"hz": "Hz", "s": "s"}
 _PANEL_COLUMNS = ("time_s", "value", "stderr", "fitted")
-_APART = ("values", "covariance", "panels", "snapshot")
+_STORED_APART = ("values", "covariance", "panels", "snapshot")
 
 
 class Estimate(NamedTuple):
@@ -75,20 +75,7 @@ class Calibration(Tabular):
 
     def rows(self) -> list[tuple[str, str]]:
         rows = [("Calibration", self.name + " (simulated)" * self.simulated)]
-        for key, (value, stderr) in self.values.items():
-            unit = _UNITS.get(key.rpartition("_")[2])
-            if unit:
-                rows.append(
-                    (
-                        _LABELS[key],
-                        f"{format_quantity(value, unit, 7 if unit == 'Hz' else 3)} +- "
-                        f"{format_quantity(stderr, unit, 3)}",
-                    )
-                )
-            else:
-                rows.append(
-                    (_LABELS[key], f"{value:.2%} +- {stderr:.2%}" if stderr else "none seen")
-                )
+        rows += [(_LABELS[key], _shown(key, estimate)) for key, estimate in self.values.items()]
         if self.gaussian_share is not None:
             rows.append(
                 ("Decay of the fringe", f"{self.gaussian_share:.0%} Gaussian, the rest exponential")
@@ -100,9 +87,8 @@ class Calibration(Tabular):
             ("Shots", str(self.shots)),
             ("Chi-squared", f"{self.chi2:.0f} for {self.freedom} degrees of freedom"),
         ]
-        return (
-            rows + [("Warning", w) for w in self.warnings] + [("Bad fit", p) for p in self.problems]
-        )
+        rows += [("Warning", warning) for warning in self.warnings]
+        return rows + [("Bad fit", problem) for problem in self.problems]
 
     def require_good(self) -> None:
         if self.problems:
@@ -137,10 +123,8 @@ class Calibration(Tabular):
             file.attrs.update(
                 self._numbers(), format_version=FORMAT_VERSION, geodcg_version=__version__
             )
-            file["details"], file["snapshot"] = (
-                json.dumps(self._details()),
-                json.dumps(self.snapshot),
-            )
+            file["details"] = json.dumps(self._details())
+            file["snapshot"] = json.dumps(self.snapshot)
             file["covariance"] = self.covariance
             file["covariance"].attrs["names"] = _COVARIED
             for number, panel in enumerate(self.panels):
@@ -157,14 +141,13 @@ class Calibration(Tabular):
         return panels_figure(self.panels)
 
     def _numbers(self) -> dict[str, float]:
-        return {
-            n: x
-            for key, pair in self.values.items()
-            for n, x in zip((key, _stderr_key(key)), pair, strict=True)
-        }
+        numbers: dict[str, float] = {}
+        for key, (value, stderr) in self.values.items():
+            numbers |= {key: value, _stderr_key(key): stderr}
+        return numbers
 
     def _details(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _APART}
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _STORED_APART}
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
@@ -181,6 +164,16 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
             panels=tuple(_panel(group) for group in file["panels"].values()),
             snapshot=json.loads(file["snapshot"][()]),
         )
+
+
+def _shown(key: str, estimate: Estimate) -> str:
+    """A key without a unit at its end names a compression."""
+    value, stderr = estimate
+    unit = _UNITS.get(key.rpartition("_")[2])
+    if unit is None:
+        return f"{value:.2%} +- {stderr:.2%}" if stderr else "none seen"
+    digits = 7 if unit == "Hz" else 3
+    return f"{format_quantity(value, unit, digits)} +- {format_quantity(stderr, unit, 3)}"
 
 
 def _panel(group: Any) -> Panel:

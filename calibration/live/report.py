@@ -26,11 +26,9 @@ _HISTORY = {
 
 def write_report(calibration: Calibration, path: Path) -> Path:
     note = (
-        "Rabi and T1 panels show the population of 1. Ramsey panels show half the "
-        "difference of two "
-        "points with opposite last pulses; the final ones lie near zero, where the phase "
-        "shows best. "
-        "Residuals count standard errors."
+        "Rabi and T1 panels show the population of 1. Ramsey panels show half the difference of "
+        "two points with opposite last pulses; the final ones lie near zero, where the phase "
+        "shows best. Residuals count standard errors."
     )
     return write_sections(
         path,
@@ -49,13 +47,10 @@ def panels_figure(panels: Sequence[Panel]) -> Figure:
         row, column = divmod(index, _COLUMNS)
         data = figure.add_subplot(grid[2 * row, column])
         residuals = figure.add_subplot(grid[2 * row + 1, column], sharex=data)
+        # A negative time marks the point without a pulse, which has no place on the axis.
         order = np.argsort(panel.time_s)[np.sum(panel.time_s < 0) :]
-        time_us, value, stderr, fitted = (
-            1e6 * panel.time_s[order],
-            panel.value[order],
-            panel.stderr[order],
-            panel.fitted[order],
-        )
+        time_us = 1e6 * panel.time_s[order]
+        value, stderr, fitted = panel.value[order], panel.stderr[order], panel.fitted[order]
         data.errorbar(time_us, value, stderr, fmt=".", color=BLUE, ms=4, lw=0.7, label="data")
         if panel.curve.size:
             data.plot(1e6 * panel.curve[0], panel.curve[1], color=ORANGE, lw=0.7, label="fit")

@@ -1,7 +1,7 @@
 """One sweep's data, and the two states of the readout that turn it into populations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,9 +18,9 @@ class Scan:
     """A sweep that drives and reads one `qubit`, with the control in 0 or, if `flipped`, about 1.
 
     A Rabi pulse has this `amplitude` at the qubit, in parts of full_scale_rabi, and turns with a
-    qubit of `pulse_detuning_hz`. Ramsey scans of one `pulses`
-    share their pulses, and `phase_rad` is the second's. `spread` and `skew` are the means of |δ|²
-    and δ² over the shots' deviations δ from their `mean`; NaN if the readout gave only that.
+    qubit of `pulse_detuning_hz`. Ramsey scans of one `pulses` share their pulses, and `phase_rad`
+    is the second's. `spread` and `skew` are the means of |δ|² and δ² over the shots' deviations δ
+    from their `mean`; NaN if the readout gave only that.
     """
 
     kind: Kind
@@ -53,27 +53,28 @@ class Scan:
                 "skew_real": self.skew.real,
                 "skew_imag": self.skew.imag,
             },
-            scan={field.name: getattr(self, field.name) for field in fields(self)[:8]},
+            scan={name: value for name, value in vars(self).items() if np.isscalar(value)},
             **notes,
         )
 
     @classmethod
     def from_run(cls, run: Run) -> Self:
-        c = run.columns
+        columns = run.columns
         return cls(
             **run.notes["scan"],
-            time_s=c["time_s"],
-            phase_rad=c["phase_rad"],
-            mean=c["i"] + 1j * c["q"],
-            spread=c["spread"],
-            skew=c["skew_real"] + 1j * c["skew_imag"],
+            time_s=columns["time_s"],
+            phase_rad=columns["phase_rad"],
+            mean=columns["i"] + 1j * columns["q"],
+            spread=columns["spread"],
+            skew=columns["skew_real"] + 1j * columns["skew_imag"],
         )
 
 
 def moments(signals: Complexes) -> tuple[Complexes, Floats, Complexes]:
     """The mean, spread and skew of signals (points, shots)."""
     mean = signals.mean(axis=1)
-    deviations, degrees = signals - mean[:, None], signals.shape[1] - 1 or np.nan
+    deviations = signals - mean[:, None]
+    degrees = signals.shape[1] - 1 or np.nan  # one value has no spread
     return (
         mean,
         np.sum(abs(deviations) ** 2, axis=1) / degrees,
@@ -107,9 +108,8 @@ class States:
             return cls(centre + axis * along.min(), centre + axis * along.max(), np.nan)
         if not np.mean(along**2 * shots) > 3 * np.mean(variance):
             raise FitError(
-                f"The {scans[0].qubit}'s readout does not respond to its drive. Check the "
-                "cables, the "
-                "drive and readout frequencies, and the marker's timing."
+                f"The {scans[0].qubit}'s readout does not respond to its drive. Check the cables, "
+                "the drive and readout frequencies, and the marker's timing."
             )
         # For two states, the shots' mean square is linear in their mean; across the axis only the
         # blobs' own width remains.
@@ -120,12 +120,17 @@ class States:
         low, high = (complex(centre + axis * (slope / 2 + sign * half)) for sign in (-1, 1))
         return cls(low, high, float(np.sqrt(width2) / (2 * half)))
 
+    @property
+    def knows_noise(self) -> bool:
+        """False if the readout gave no single shots."""
+        return not np.isnan(self.width)
+
     def population(self, signals: Complexes) -> Floats:
         return ((signals - self.ground) / (self.excited - self.ground)).real
 
     def stderr(self, population: Floats, shots: Any) -> Floats:
         """Of a mean population; only a guess at the scale if the readout gave no single shots."""
-        if np.isnan(self.width):
+        if not self.knows_noise:
             return 0.5 / np.sqrt(shots) + 0 * population
         p = np.clip(population, 0.01, 0.99)
         return np.sqrt((p * (1 - p) + self.width**2) / shots)

@@ -38,7 +38,7 @@ class Solution:
     freedom: int
 
 
-def amplitudes_for(
+def _amplitudes_for(
     columns: Floats, values: Floats, stderr: Floats, ridge: Floats
 ) -> tuple[Floats, Floats]:
     """The best amplitudes and the weighted residuals, for one matrix of columns or a stack.
@@ -52,28 +52,40 @@ def amplitudes_for(
     return amplitudes[..., 0], np.concatenate([residuals, ridge * amplitudes[..., 0]], axis=-1)
 
 
-def fit(
+def fit_reweighted(
+    columns: Columns, start: Floats, scales: Floats, values: Floats, stderr: Floats, ridge: Floats,
+    *, stderr_at: Callable[[Floats], Floats], known_noise: bool,
+) -> tuple[Solution, Floats]:  # fmt: skip
+    """The fit and the points' standard errors, which `stderr_at` gives for fitted values.
+
+    Shot noise depends on the true value, so `stderr` serves only for a first fit. `scales` are the
+    parameters' rough sizes. Unless the noise is known, residuals set it.
+    """
+    for _ in range(2):
+        solution = _fit(columns, start, scales, values, stderr, ridge, known_noise=known_noise)
+        start, stderr = solution.parameters, stderr_at(solution.fitted)
+    return solution, stderr
+
+
+def _fit(
     columns: Columns, start: Floats, scales: Floats, values: Floats, stderr: Floats, ridge: Floats,
     *, known_noise: bool,
 ) -> Solution:  # fmt: skip
-    """`scales` are the parameters' rough sizes. Unless the noise is known, residuals set it."""
-
     def residuals(step: Floats) -> Floats:
-        return amplitudes_for(columns(start + step * scales), values, stderr, ridge)[1]
+        return _amplitudes_for(columns(start + step * scales), values, stderr, ridge)[1]
 
     best = least_squares(residuals, np.zeros(len(start)), method="lm", x_scale=1.0, max_nfev=400)
     parameters = start + best.x * scales
-    amplitudes, weighted = amplitudes_for(columns(parameters), values, stderr, ridge)
+    amplitudes, weighted = _amplitudes_for(columns(parameters), values, stderr, ridge)
     chi2 = float(np.sum(weighted[: len(values)] ** 2))
     freedom = max(1, len(values) - len(start) - len(amplitudes))
-    covariance = np.linalg.inv(best.jac.T @ best.jac + 1e-9 * np.eye(len(start))) * np.outer(
-        scales, scales
-    )
-    covariance *= 1 if known_noise else chi2 / freedom
+    information = best.jac.T @ best.jac + 1e-9 * np.eye(len(start))
+    covariance = np.linalg.inv(information) * np.outer(scales, scales)
+    if not known_noise:
+        covariance *= chi2 / freedom
+        chi2 = freedom
     fitted = columns(parameters) @ amplitudes
-    return Solution(
-        parameters, covariance, amplitudes, fitted, chi2 if known_noise else freedom, freedom
-    )
+    return Solution(parameters, covariance, amplitudes, fitted, chi2, freedom)
 
 
 def best_frequency(
@@ -81,12 +93,11 @@ def best_frequency(
     values: Floats, stderr: Floats, ridge: Floats,
 ) -> tuple[float, float]:  # fmt: skip
     """The best frequency of a fine grid, and by how much χ² is worse at its best rival."""
-    grid = np.linspace(
-        low_hz, high_hz, int(np.clip(10 * (high_hz - low_hz) * span_s, 200, 200_000))
-    )
+    count = int(np.clip(10 * (high_hz - low_hz) * span_s, 200, 200_000))
+    grid = np.linspace(low_hz, high_hz, count)
     costs = np.concatenate(
         [
-            np.sum(amplitudes_for(columns_at(part), values, stderr, ridge)[1] ** 2, axis=-1)
+            np.sum(_amplitudes_for(columns_at(part), values, stderr, ridge)[1] ** 2, axis=-1)
             for part in np.array_split(grid, len(grid) // 2000 + 1)
         ]
     )
