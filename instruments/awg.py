@@ -41,6 +41,10 @@ class Plan:
     def marks(self) -> bool:
         return any(piece.marker for piece in self.tracks[TARGET].pieces)
 
+    def carrier_shift_hz(self, channel: str) -> float:
+        """The detuning moves only the target's carrier."""
+        return self.detuning_hz if channel == TARGET else 0.0
+
 
 @dataclass(frozen=True)
 class Receipt:
@@ -147,9 +151,8 @@ class Awg(Driver, Generic[Program]):
         """Voltages at a channel's first output as a waveform, for the range and offset now set."""
         with doing(self.name, "reading its range"):
             peak_v, offset_v, rate_hz = self._scale(self.wirings[channel].outputs[0])
-        return quantize(
-            (np.asarray(volts, float) - offset_v) / peak_v + 0j, rate_hz, self.profile.code_step
-        )
+        levels = (np.asarray(volts, float) - offset_v) / peak_v
+        return quantize(levels + 0j, rate_hz, self.profile.code_step)
 
     @property
     def duration_s(self) -> float:
@@ -234,9 +237,8 @@ class Awg(Driver, Generic[Program]):
         }
         for channel, track in tracks.items():
             turns = any(piece.frame_rad for piece in track.pieces) or detuning_hz
-            if not self._has_phase(channel) and (
-                turns or any(e.imag.any() for e in track.envelopes)
-            ):
+            has_q = any(envelope.imag.any() for envelope in track.envelopes)
+            if (turns or has_q) and not self._has_phase(channel):
                 raise InputError(
                     f"The schedule has a Q part, a frame change or a detuning, but the {channel}'s "
                     "drive is real. Design the gate for this lab."
@@ -245,10 +247,13 @@ class Awg(Driver, Generic[Program]):
 
     def _leads(self, sample_rate_hz: float, channels: Collection[str]) -> dict[str, int]:
         delays = {c: round(self.wirings[c].delay_s * sample_rate_hz) for c in channels}
-        base = max(delays.values()) + (
-            self.profile.min_pulse if len(set(delays.values())) > 1 else 0
-        )
+        # A lead is played as a wait, which has a shortest length.
+        shortest = self.profile.min_pulse if len(set(delays.values())) > 1 else 0
+        base = max(delays.values()) + shortest
         return {channel: base - delay for channel, delay in delays.items()}
+
+    def _outputs(self) -> list[int]:
+        return [output for wiring in self.wirings.values() for output in wiring.outputs]
 
     def _has_phase(self, channel: str) -> bool:
         return len(self.wirings[channel].outputs) == 2

@@ -28,8 +28,7 @@ class Bench:
     """`station` holds the drivers. The readout is opened on first use.
 
     `oscillator` is the frequency parameter of the target's external local oscillator, and
-    `lab_station` a Station of the lab's own, whose snapshot joins ours. Uploads are logged
-    to `log`.
+    `lab_station` a Station of the lab's own, whose snapshot joins ours. `log` lists the uploads.
     """
 
     def __init__(
@@ -114,10 +113,8 @@ class Bench:
     def _measured(self, points: list[Schedule], shots: int, detuning_hz: float) -> Complexes:
         capacity = self.readout.max_triggers
         if len(points) == 1 and shots > capacity > 0:
-            parts = (
-                self._measured(points, n, detuning_hz) for n in (shots // 2, shots - shots // 2)
-            )
-            return np.concatenate(list(parts), axis=1)
+            counts = (shots // 2, shots - shots // 2)
+            return np.concatenate([self._measured(points, n, detuning_hz) for n in counts], axis=1)
         if len(points) == 1 or shots * len(points) <= capacity:
             try:
                 return self._swept(points, shots, detuning_hz)

@@ -3,7 +3,7 @@
 import io
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import redirect_stdout
 from typing import Any
 
@@ -67,9 +67,6 @@ class TektronixAwg(Awg[sequence.Sequence]):
     def get_idn(self) -> dict[str, str | None]:
         return {**self._device.get_idn(), "options": self._ask("*OPT?")}
 
-    def _outputs(self) -> list[int]:
-        return [output for wiring in self.wirings.values() for output in wiring.outputs]
-
     def _channel(self, output: int) -> Any:
         return self._device.submodules[f"ch{output}"]
 
@@ -97,7 +94,7 @@ class TektronixAwg(Awg[sequence.Sequence]):
             self.parameters["sample_rate"](),
         )
 
-    def _level_settings(self, sample_rate_hz: float, channels: Any) -> list[Setting]:
+    def _level_settings(self, sample_rate_hz: float, channels: Collection[str]) -> list[Setting]:
         settings = [
             Setting("the sample rate in Hz", self.parameters["sample_rate"], sample_rate_hz)
         ]
@@ -105,16 +102,12 @@ class TektronixAwg(Awg[sequence.Sequence]):
             for column, n in enumerate(wiring.outputs):
                 if wiring.output_range is not None:
                     label = f"the amplitude of channel {n} in Vpp"
-                    settings.append(
-                        Setting(label, self.parameters[f"range_{n}"], wiring.output_range, 5e-4)
-                    )
+                    amplitude = self.parameters[f"range_{n}"]
+                    settings.append(Setting(label, amplitude, wiring.output_range, 5e-4))
                 if wiring.offsets_v is not None:
                     label = f"the offset of channel {n} in V"
-                    settings.append(
-                        Setting(
-                            label, self.parameters[f"offset_{n}"], wiring.offsets_v[column], 6e-4
-                        )
-                    )
+                    offset = self.parameters[f"offset_{n}"]
+                    settings.append(Setting(label, offset, wiring.offsets_v[column], 6e-4))
         return settings
 
     def _write(self, program: sequence.Sequence) -> None:
@@ -137,6 +130,11 @@ class TektronixAwg(Awg[sequence.Sequence]):
             if not np.array_equal(self._read_wave(name), wave):
                 raise differs(f"waveform {name}", self.name)
 
+    def _delete_own_waveforms(self, names: Collection[str]) -> None:
+        for name in names:
+            if name.startswith(sequence.PREFIX):
+                self._device.write(f'WLISt:WAVeform:DELete "{name}"')
+
     def _block(self, query: str, datatype: str) -> Any:
         return self._device.visa_handle.query_binary_values(
             query, datatype=datatype, container=np.array
@@ -144,9 +142,10 @@ class TektronixAwg(Awg[sequence.Sequence]):
 
     def _errors(self) -> list[str]:
         errors: list[str] = []
-        while len(errors) < _MAX_QUEUED_ERRORS and not (
-            error := self._ask("SYSTem:ERRor?")
-        ).startswith("0"):
+        for _ in range(_MAX_QUEUED_ERRORS):
+            error = self._ask("SYSTem:ERRor?")
+            if error.startswith("0"):
+                break
             errors.append(error)
         return errors
 

@@ -8,7 +8,7 @@ from geodcg_lab.arrays import Codes
 from geodcg_lab.instruments.awg import Plan
 from geodcg_lab.instruments.driver import Setting
 from geodcg_lab.instruments.tektronix.awg import TektronixAwg
-from geodcg_lab.instruments.tektronix.sequence import PREFIX, Sequence, build_sequence
+from geodcg_lab.instruments.tektronix.sequence import Sequence, build_sequence
 
 _ZERO_LEVEL, _MARKER_BIT = 8191, 14
 
@@ -68,6 +68,5 @@ class Tektronix5014(TektronixAwg):
 
     def _clear(self, channels: Collection[str]) -> None:
         self._device.sequence_length(0)
-        for name in [self._ask(f"WLISt:NAME? {n}") for n in range(int(self._ask("WLISt:SIZE?")))]:
-            if name.startswith(PREFIX):
-                self._device.write(f'WLISt:WAVeform:DELete "{name}"')
+        count = int(self._ask("WLISt:SIZE?"))
+        self._delete_own_waveforms([self._ask(f"WLISt:NAME? {n}") for n in range(count)])

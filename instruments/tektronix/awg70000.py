@@ -13,6 +13,13 @@ from geodcg_lab.model.awg import FULL_SCALE_CODE
 
 _SEQUENCE = f"{PREFIX}sequence"
 _MARKER_1 = 0x80  # in the bytes that the instrument returns
+# The forms in which the instrument may return a keyword.
+_ANSWERS = {
+    "ONCE": "ONCE|1",
+    "FIRST": "FIRST|FIRS|1",
+    "ATRIGGER": "ATRIGGER|ATR",
+    "BTRIGGER": "BTRIGGER|BTR",
+}
 
 
 class Tektronix70000(TektronixAwg):
@@ -64,17 +71,10 @@ class Tektronix70000(TektronixAwg):
         return commands
 
     def _expected(self, program: Sequence) -> dict[str, str]:
-        short = {
-            "ONCE": "ONCE|1",
-            "FIRST": "FIRST|FIRS|1",
-            "ATRIGGER": "ATRIGGER|ATR",
-            "BTRIGGER": "BTRIGGER|BTR",
-        }
         expected = {f'SLISt:SEQuence:LENGth? "{_SEQUENCE}"': str(len(program.steps))}
         for command, value in self._steps(program).items():
-            expected[f'{command.removesuffix(":WAVeform")}? "{_SEQUENCE}"'] = short.get(
-                value, value.strip('"')
-            )
+            query = f'{command.removesuffix(":WAVeform")}? "{_SEQUENCE}"'
+            expected[query] = _ANSWERS.get(value, value.strip('"'))
         for track, output in enumerate(program.steps[0].names, 1):
             expected[f"SOURce{output}:CASSet?"] = f"{_SEQUENCE},{track}"
             expected[f"SOURce{output}:DAC:RESolution?"] = str(self._bits(program, output))
@@ -88,6 +88,4 @@ class Tektronix70000(TektronixAwg):
     def _clear(self, channels: Collection[str]) -> None:
         if _SEQUENCE in self._device.sequenceList:
             self._device.delete_sequence_from_list(_SEQUENCE)
-        for name in self._device.waveformList:
-            if name.startswith(PREFIX):
-                self._device.write(f'WLISt:WAVeform:DELete "{name}"')
+        self._delete_own_waveforms(self._device.waveformList)

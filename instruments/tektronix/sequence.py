@@ -24,6 +24,9 @@ PREFIX = "geodcg_"
 _MAX_STEPS, _MAX_COUNT = 8000, 65536
 _MAX_SAMPLES = 100_000_000
 
+# The start, the end and the codes of a pulse; None for the codes where the marker is high.
+_Span = tuple[int, int, Codes | None]
+
 
 @dataclass(frozen=True)
 class Step:
@@ -35,9 +38,7 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Sequence:
-    """`waves` are (samples, 2): codes and marker. With `loops`, the last step leads to
-    the first.
-    """
+    """`waves` are (samples, 2): codes and marker. With `loops`, the steps repeat for ever."""
 
     steps: list[Step]
     waves: dict[str, Codes]
@@ -48,14 +49,12 @@ class Sequence:
 def build_sequence(
     plan: Plan, wirings: Mapping[str, Wiring], awg: AwgProfile, marker_bits: int
 ) -> Sequence:
-    """`marker_bits` is how many of the DAC's bits the marker takes from the target's
-    first output.
-    """
+    """The marker takes `marker_bits` of the DAC's bits from the target's first output."""
     marked = wirings[TARGET].outputs[0] if plan.marks else None
-    placed: dict[int, list[tuple[int, int, Codes | None]]] = {}
+    placed: dict[int, list[_Span]] = {}
     for channel, track in plan.tracks.items():
         wiring = wirings[channel]
-        carrier_hz = wiring.intermediate_hz + plan.detuning_hz * (channel == TARGET)
+        carrier_hz = wiring.intermediate_hz + plan.carrier_shift_hz(channel)
         track = track.modulated(carrier_hz / plan.sample_rate_hz, awg)
         for column, output in enumerate(wiring.outputs):
             step = awg.code_step << (marker_bits if output == marked else 0)
@@ -82,31 +81,26 @@ def build_sequence(
             wave = np.zeros((length, 2), np.int16)
             while cursors[output] < len(spans) and spans[cursors[output]][0] < begin + length:
                 start, end, values = spans[cursors[output]]
-                wave[start - begin : end - begin, int(values is None)] = (
-                    1 if values is None else values
-                )
+                if values is None:
+                    wave[start - begin : end - begin, 1] = 1
+                else:
+                    wave[start - begin : end - begin, 0] = values
                 cursors[output] += 1
             names[output] = PREFIX + hashlib.sha256(wave.tobytes()).hexdigest()[:20]
             waves[names[output]] = wave
+        if all(step.names != names for step in steps):
+            stored += length
         steps.append(Step(names, count))
-        stored += length * (steps[-1].names not in (step.names for step in steps[:-1]))
     return Sequence(steps, waves, plan.repeats > 1, marked)
 
 
-def _placed(
-    track: Track, now: int, codes: list[Codes], *, marks: bool
-) -> list[tuple[int, int, Codes | None]]:
-    """(start, end, codes) of each pulse, with None for the codes where the marker is high."""
-    spans = []
+def _placed(track: Track, now: int, codes: list[Codes], *, marks: bool) -> list[_Span]:
+    spans: list[_Span] = []
     for piece in track.pieces:
-        if piece.envelope is not None or (piece.marker and marks):
-            spans.append(
-                (
-                    now,
-                    now + piece.samples,
-                    None if piece.envelope is None else codes[piece.envelope],
-                )
-            )
+        if piece.envelope is not None:
+            spans.append((now, now + piece.samples, codes[piece.envelope]))
+        elif piece.marker and marks:
+            spans.append((now, now + piece.samples, None))
         now += piece.samples
     return spans
 
@@ -115,11 +109,18 @@ def _cuts(busy: list[tuple[int, int]], total: int, unit: int) -> list[tuple[int,
     """(start, length, count) of each step. Lengths are multiples of `unit`; silence repeats one."""
     cuts, now, end = [], 0, 0
     for start, stop in [*busy, (total, total)]:
-        free = -(-end // unit) * unit
+        free = _rounded_up(end, unit)
         idle = (start - free) // unit
         if idle >= 2:
-            cuts += [(now, free - now, 1)] * (free > now)
+            if free > now:
+                cuts.append((now, free - now, 1))
             cuts += [(free, unit, min(_MAX_COUNT, idle - n)) for n in range(0, idle, _MAX_COUNT)]
             now = free + idle * unit
         end = max(end, stop)
-    return cuts + [(now, -(-(total - now) // unit) * unit, 1)] * (total > now)
+    if total > now:
+        cuts.append((now, _rounded_up(total - now, unit), 1))
+    return cuts
+
+
+def _rounded_up(samples: int, unit: int) -> int:
+    return -(-samples // unit) * unit

@@ -77,6 +77,13 @@ class Core:
             if index not in held or not np.array_equal(_codes(*held[index]), wave):
                 raise differs(f"waveform {index}", self.label)
 
+    def load(self, source: Source, timeout_s: float) -> None:
+        """Every step up to `start`, for a core that works alone."""
+        program = self.compile(source)
+        self.stop()
+        self.write(program, timeout_s)
+        self.verify(program)
+
     def start(self) -> None:
         self.node.enable_sequencer(single=True)
 

@@ -16,7 +16,6 @@ from geodcg_lab.instruments.driver import Setting
 from geodcg_lab.instruments.zurich.awg import Voice, ZurichAwg
 from geodcg_lab.instruments.zurich.connection import add_node, clock_lock
 from geodcg_lab.model.rack import Connections, Wiring
-from geodcg_lab.model.setup import TARGET
 
 _MIXER_MODE = 6
 _GAIN_TOLERANCE = 2e-5  # the instrument keeps gains in fixed point
@@ -38,9 +37,6 @@ class ZurichHdawg(ZurichAwg):
             sigout = self._device.sigouts[n - 1]
             add_node(self, f"range_{n}", f"Range of output {n}", sigout.range, "V", 0.2, 5)
             add_node(self, f"offset_{n}", f"Offset of output {n}", sigout.offset, "V", -1.25, 1.25)
-
-    def _outputs(self) -> list[int]:
-        return [output for wiring in self.wirings.values() for output in wiring.outputs]
 
     def _switches(self) -> Sequence[Callable[..., Any]]:
         return [self._device.sigouts[output - 1].on for output in self._outputs()]
@@ -84,27 +80,17 @@ class ZurichHdawg(ZurichAwg):
         settings = []
         for column, output in enumerate(wiring.outputs):
             side, sigout = (output - 1) % 2, device.sigouts[output - 1]
+            mode = _MIXER_MODE if modulates else 0
+            offset_v = wiring.offsets_v and wiring.offsets_v[column]
             nodes: dict[str, tuple[Any, Any, float]] = {
-                "the modulation mode": (
-                    core.outputs[side].modulation.mode,
-                    _MIXER_MODE * modulates,
-                    0,
-                ),
+                "the modulation mode": (core.outputs[side].modulation.mode, mode, 0),
                 "the range in V": (sigout.range, wiring.output_range, 1e-6),
-                "the offset in V": (
-                    sigout.offset,
-                    wiring.offsets_v and wiring.offsets_v[column],
-                    1e-4,
-                ),
+                "the offset in V": (sigout.offset, offset_v, 1e-4),
                 "the delay in s": (sigout.delay, fine_delay_s, 5e-11),
             }
             for n in (0, 1):
-                gain = core.outputs[n].gains[side]
-                nodes[f"the gain from wave {n + 1}"] = (
-                    gain,
-                    float(gains[side, n]),
-                    _GAIN_TOLERANCE,
-                )
+                node, gain = core.outputs[n].gains[side], float(gains[side, n])
+                nodes[f"the gain from wave {n + 1}"] = (node, gain, _GAIN_TOLERANCE)
                 nodes[f"sine generator {n + 1}"] = (device.sines[2 * index + n].enables[side], 0, 0)
             settings += [
                 Setting(f"{label} of output {output}", node, wanted, tolerance)
@@ -113,19 +99,18 @@ class ZurichHdawg(ZurichAwg):
             ]
         if modulates:
             first, second = device.sines[2 * index], device.sines[2 * index + 1]
-            settings.append(
+            settings += [
                 Setting(
                     f"the second oscillator of core {index}", second.oscselect, first.oscselect()
-                )
-            )
-            settings += [
-                Setting(f"a harmonic of core {index}", s.harmonic, 1) for s in (first, second)
+                ),
+                Setting(f"a harmonic of core {index}", first.harmonic, 1),
+                Setting(f"a harmonic of core {index}", second.harmonic, 1),
             ]
         return settings
 
     def _voice(self, channel: str, plan: Plan) -> Voice:
         wiring, track, rate_hz = self.wirings[channel], plan.tracks[channel], plan.sample_rate_hz
-        carrier_hz = wiring.intermediate_hz + plan.detuning_hz * (channel == TARGET)
+        carrier_hz = wiring.intermediate_hz + plan.carrier_shift_hz(channel)
         if not _modulates(wiring):
             track = track.modulated(carrier_hz / rate_hz, self.profile)
             waves = [quantize(output_levels(e, wiring), rate_hz, 1).codes for e in track.envelopes]
@@ -145,9 +130,8 @@ class ZurichHdawg(ZurichAwg):
             return self._device.oscs[sine.oscselect()].freq(*value, **options)
 
         oscillator = Setting("oscillator frequency", frequency, carrier_hz, 1e-3)
-        return Voice(
-            track, [quantize(e, rate_hz, 1).codes for e in envelopes], _phase_fields, oscillator
-        )
+        waves = [quantize(envelope, rate_hz, 1).codes for envelope in envelopes]
+        return Voice(track, waves, _phase_fields, oscillator)
 
 
 def _modulates(wiring: Wiring) -> bool:

@@ -60,8 +60,9 @@ def write_source(
     routes = ("1, 2", "1, 2") if phase_fields else ("1", "2")
     lines = []
     for index, wave in enumerate(waves):
+        markers = ", true, false" if wave.shape[1] == 3 else ""
         lines += [
-            f"wave w{index}_i = placeholder({len(wave)}{', true, false' * (wave.shape[1] == 3)});",
+            f"wave w{index}_i = placeholder({len(wave)}{markers});",
             f"wave w{index}_q = placeholder({len(wave)});",
             f"assignWaveIndex({routes[0]}, w{index}_i, {routes[1]}, w{index}_q, {index});",
         ]

@@ -56,10 +56,7 @@ class ZurichShfqa(ZurichReadout):
         start = f"startQA({', '.join(masks)}, true);"
         code = f"repeat ({triggers}) {{\n  waitDigTrigger(1);\n  {start}\n}}\n"
         core = Core(channel.generator, self.name)
-        program = core.compile(Source(code, (), []))
-        core.stop()
-        core.write(program, self.timeout())
-        core.verify(program)
+        core.load(Source(code, (), []), self.timeout())
         channel.generator.write_to_waveform_memory(dict(enumerate(self.settings.amplitude * tones)))
         channel.readout.write_integration_weights(
             dict(enumerate(tones.conj())), integration_delay=self.settings.delay_s

@@ -13,7 +13,6 @@ from geodcg_lab.instruments.driver import Setting
 from geodcg_lab.instruments.zurich.awg import Voice, ZurichAwg
 from geodcg_lab.instruments.zurich.connection import add_node, clock_lock
 from geodcg_lab.model.rack import Connections
-from geodcg_lab.model.setup import TARGET
 from geodcg_lab.units import format_quantity
 
 # The synthesizers take multiples of 100 MHz, but only those of 200 MHz give a reproducible phase.
@@ -103,11 +102,11 @@ class ZurichShfsg(ZurichAwg):
             if abs(carriers_hz - hz).max() <= _HALF_BAND_HZ and round(hz) % _CENTRE_GRID_HZ == 0
         ]
         if not fitting or len(set(given)) > 1:
+            carriers = " and ".join(format_quantity(hz, "Hz") for hz in carriers_hz)
             raise InputError(
-                f"Synthesizer {number} needs one centre that is a multiple of 200 MHz and "
-                "within 500 "
-                f"MHz of {' and '.join(format_quantity(hz, 'Hz') for hz in carriers_hz)}. Change "
-                "centre_frequency, or use outputs that do not share a synthesizer."
+                f"Synthesizer {number} needs one centre that is a multiple of 200 MHz and within "
+                f"500 MHz of {carriers}. Change centre_frequency, or use outputs that do not share "
+                "a synthesizer."
             )
         busy = [n + 1 for n in fed if n not in self._index.values() and outputs[n].output.on()]
         by_hand = f"output {busy[0]} shares it and is on, so change it by hand" if busy else None
@@ -118,13 +117,10 @@ class ZurichShfsg(ZurichAwg):
         envelopes = [uncompressed(envelope, wiring.compression) for envelope in track.envelopes]
         check_within_full_scale(max((abs(envelope).max() for envelope in envelopes), default=0))
         # The output is Re[w exp(+iωt)], and the qubit absorbs the part in exp(−iωt): Ω is w*.
-        waves = [
-            quantize(
-                e if wiring.invert_q else e.conj(), plan.sample_rate_hz, self.profile.code_step
-            ).codes
-            for e in envelopes
-        ]
-        carrier_hz = (wiring.frequency_hz or 0) + plan.detuning_hz * (channel == TARGET)
+        if not wiring.invert_q:
+            envelopes = [envelope.conj() for envelope in envelopes]
+        waves = [quantize(e, plan.sample_rate_hz, self.profile.code_step).codes for e in envelopes]
+        carrier_hz = (wiring.frequency_hz or 0) + plan.carrier_shift_hz(channel)
         node = self._device.sgchannels[self._index[channel]].oscs[0].freq
         offset_hz = carrier_hz - float(self._centre(channel).wanted)
         return Voice(

@@ -39,16 +39,17 @@ class ZurichUhfqa(ZurichReadout):
         qa, tones = self._device.qas[0], self._tones(_RATE_HZ)
         wave = quantize(self.settings.amplitude * tones.sum(axis=0), _RATE_HZ, 1).codes
         code = (
-            f"wave w0_i = placeholder({len(wave)});\nwave w0_q = placeholder({len(wave)});\n"
-            f"assignWaveIndex(1, w0_i, 2, w0_q, 0);\nrepeat ({triggers}) "
-            f"{{\n  waitDigTrigger(1, 1);\n"
-            "  playWave(1, w0_i, 2, w0_q);\n  startQA(QA_INT_ALL, true);\n}\n"
+            f"wave w0_i = placeholder({len(wave)});\n"
+            f"wave w0_q = placeholder({len(wave)});\n"
+            "assignWaveIndex(1, w0_i, 2, w0_q, 0);\n"
+            f"repeat ({triggers}) {{\n"
+            "  waitDigTrigger(1, 1);\n"
+            "  playWave(1, w0_i, 2, w0_q);\n"
+            "  startQA(QA_INT_ALL, true);\n"
+            "}\n"
         )
         core = Core(self._device.awgs[0], self.name)
-        program = core.compile(Source(code, (wave,), []))
-        core.stop()
-        core.write(program, self.timeout())
-        core.verify(program)
+        core.load(Source(code, (wave,), []), self.timeout())
         weights = [tone * quadrature for tone in tones for quadrature in (1, 1j)]
         qa.integration.write_integration_weights(dict(enumerate(weights)))
         for unit in range(len(weights)):
