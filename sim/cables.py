@@ -26,6 +26,7 @@ class Shape:
 
     @cached_property
     def digest(self) -> bytes:
+        # Adding 0 turns −0.0 into 0.0, which has other bytes.
         return hashlib.sha256((self.samples.round(10) + 0).tobytes()).digest()
 
 
@@ -42,9 +43,7 @@ class Arrival(NamedTuple):
 
 
 class _Tone(NamedTuple):
-    """A source's z, or its conjugate, times `gain`; it turns at `cycles` per sample in
-    the frame.
-    """
+    """A source's z, or its conjugate, times `gain`; in the frame it turns `cycles` per sample."""
 
     bursts: list[Burst]
     gain: complex
@@ -62,12 +61,10 @@ class Cable:
         rate_hz = emission.sample_rate_hz
         self._compression, self._delay = wiring.compression, round(wiring.delay_s * rate_hz)
         self._frame_cycles = (wiring.intermediate_hz - oscillator_shift_hz) / rate_hz
-        units = dict(
-            zip(wiring.outputs, np.array([1, 1j]) @ wiring.mixer / full_scale, strict=False)
-        )
-        self.leak = -sum(
-            unit * v for unit, v in zip(units.values(), wiring.offsets_v or (), strict=False)
-        )
+        per_volt = np.array([1, 1j]) @ wiring.mixer / full_scale
+        units = dict(zip(wiring.outputs, per_volt, strict=False))
+        nulls = zip(units.values(), wiring.offsets_v or (), strict=False)
+        self.leak = -sum(unit * offset_v for unit, offset_v in nulls)
         tones = []
         for source in emission.sources:
             weights = np.array([units.get(output, 0) for output in source.outputs])
@@ -107,11 +104,12 @@ class Cable:
         for begin, end in merged(spans):
             samples = self.rendered(begin + self._delay, end + self._delay, leak=False)
             used = np.flatnonzero(abs(samples) > _NEGLIGIBLE)
-            for run in (
-                np.split(used, np.flatnonzero(np.diff(used) > _SILENCE) + 1) if len(used) else []
-            ):
+            if not len(used):
+                continue
+            for run in np.split(used, np.flatnonzero(np.diff(used) > _SILENCE) + 1):
+                first, last = int(run[0]), int(run[-1])
                 arrivals.append(
-                    Arrival(begin + self._delay + int(run[0]), Shape(samples[run[0] : run[-1] + 1]))
+                    Arrival(begin + self._delay + first, Shape(samples[first : last + 1]))
                 )
         return arrivals
 
@@ -127,13 +125,10 @@ class Cable:
             for start, samples, phase_rad in tone.bursts:
                 low, high = max(start, times[0]), min(start + len(samples), times[-1] + 1)
                 if low < high:
-                    part, span = (
-                        samples[low - start : high - start],
-                        slice(low - times[0], high - times[0]),
-                    )
-                    turn = np.exp(
-                        -1j * (math.tau * tone.cycles * times[span] + tone.sign * phase_rad)
-                    )
+                    part = samples[low - start : high - start]
+                    span = slice(low - times[0], high - times[0])
+                    angle_rad = math.tau * tone.cycles * times[span] + tone.sign * phase_rad
+                    turn = np.exp(-1j * angle_rad)
                     total[span] += tone.gain * (part.conj() if tone.conjugated else part) * turn
         return self._compressed(total)
 

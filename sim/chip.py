@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,14 +51,7 @@ class Chip:
         if len(self._pulses) + len(self._waits) > _MAX_CACHED:
             self._pulses, self._waits = {}, {}
         arrivals = [cable.arrivals() for cable in cables]
-        starts = [[arrival.start for arrival in channel] for channel in arrivals]
-        shots = [
-            [
-                a[bisect_left(s, begin) : bisect_left(s, end)]
-                for a, s in zip(arrivals, starts, strict=True)
-            ]
-            for begin, end in zip([0, *markers], markers, strict=False)
-        ]
+        shots = _starting_within(arrivals, pairwise([0, *markers]))
         spans = np.array([[a[-1].end - a[0].start if a else 0 for a in shot] for shot in shots])
         detunings, weights = _noise_nodes(self._dynamics.spreads, spans.max(axis=0) / self._rate_hz)
         noisy: dict[int, Complexes] = {}
@@ -73,28 +67,13 @@ class Chip:
         spans = merged(
             sorted((arrival.start, arrival.end) for channel in shot for arrival in channel)
         )
-        starts = [[arrival.start for arrival in channel] for channel in shot]
-        clusters = [
-            (
-                begin,
-                end,
-                [
-                    a[bisect_left(s, begin) : bisect_left(s, end)]
-                    for a, s in zip(shot, starts, strict=True)
-                ],
-            )
-            for begin, end in spans
-        ]
+        parts = _starting_within(shot, spans)
+        clusters = [(begin, end, part) for (begin, end), part in zip(spans, parts, strict=True)]
         steady = any(abs(cable.leak) > 1e-7 for cable in cables)
         if spans and (steady or any(self._pulse(cluster) is None for cluster in clusters)):
             begin, end = spans[0][0], spans[-1][1]
-            return [
-                (
-                    begin,
-                    end,
-                    [[Arrival(begin, _Whole(cable.rendered(begin, end)))] for cable in cables],
-                )
-            ]
+            wholes = [[Arrival(begin, _Whole(cable.rendered(begin, end)))] for cable in cables]
+            return [(begin, end, wholes)]
         return clusters
 
     def _final_state(
@@ -108,9 +87,8 @@ class Chip:
             begin, end, parts = cluster
             state = self._waited(state, begin - now, detunings)
             # A phase on a drive is that qubit's frame turned, before and after.
-            turn = np.exp(
-                -1j * np.array([part[0].phase_rad if part else 0 for part in parts]) @ numbers
-            )
+            phases_rad = np.array([part[0].phase_rad if part else 0 for part in parts])
+            turn = np.exp(-1j * phases_rad @ numbers)
             frame = np.outer(turn, turn.conj())
             state *= frame.conj()
             for stretch in self._pulse(cluster) or ():
@@ -147,9 +125,8 @@ class Chip:
             envelopes = [np.zeros(end - begin, complex) for _ in parts]
             for envelope, part in zip(envelopes, relative, strict=True):
                 for start, shape, phase_rad in part:
-                    envelope[start : start + len(shape.samples)] = shape.samples * np.exp(
-                        -1j * phase_rad
-                    )
+                    turned = shape.samples * np.exp(-1j * phase_rad)
+                    envelope[start : start + len(turned)] = turned
             reach = max(drive.line.sample_response(self._rate_hz, 1)[1] for drive in self._drives)
             step_s, fields, remembered = self._fields(envelopes, margin=reach + 1)
             whole = any(isinstance(shape, _Whole) for part in relative for _, shape, _ in part)
@@ -190,6 +167,20 @@ class _Whole(Shape):
     """All the pulses of a shot as one."""
 
 
+def _starting_within(
+    channels: list[list[Arrival]], spans: Iterable[tuple[int, int]]
+) -> list[list[list[Arrival]]]:
+    """For each span, each channel's arrivals that start in it."""
+    starts = [[arrival.start for arrival in channel] for channel in channels]
+    return [
+        [
+            channel[bisect_left(times, begin) : bisect_left(times, end)]
+            for channel, times in zip(channels, starts, strict=True)
+        ]
+        for begin, end in spans
+    ]
+
+
 def _conjugated(unitary: Complexes, state: Complexes) -> Complexes:
     return unitary @ state @ unitary.conj().swapaxes(-1, -2)
 
@@ -206,19 +197,22 @@ def _noise_nodes(spread: Floats, spans_s: Floats) -> tuple[Floats, Floats]:
     An even grid is exact until its own period revives the coherence, so it grows with the span.
     Past what a grid can afford, a lattice of quantiles stands in.
     """
-    grids = []
-    for phase_rad in spread * spans_s:
-        spacing = math.tau / (phase_rad + 4.6)
-        reach = math.ceil(4.2 / spacing) if phase_rad else 0
-        grids.append(
-            np.arange(-reach, reach + 1) * spacing if phase_rad > 0.1 or not reach else None
-        )
-    hermite = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1.0])
-    rules = [hermite if grid is None else (grid, np.exp(-(grid**2) / 2)) for grid in grids]
+    rules = [_normal_rule(phase_rad) for phase_rad in spread * spans_s]
     if len(rules[0][0]) * len(rules[1][0]) > _MAX_NODES:
+        # Consecutive Fibonacci numbers give the most even lattice.
         lattice = (np.outer(np.arange(144), [1, 89]) % 144 + 0.5) / 144
         return spread * ndtri(lattice), np.full(144, 1 / 144)
     nodes = np.stack(np.meshgrid(rules[0][0], rules[1][0], indexing="ij"), axis=-1).reshape(-1, 2)
     weights = np.outer(rules[0][1], rules[1][1]).ravel()
     kept = weights > 1e-5 * weights.max()
     return spread * nodes[kept], weights[kept] / weights[kept].sum()
+
+
+def _normal_rule(phase_rad: float) -> tuple[Floats, Floats]:
+    """Nodes in standard deviations, and their weights, if one deviation turns by `phase_rad`."""
+    if 0 < phase_rad <= 0.1:  # three Gauss-Hermite nodes are enough
+        return np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1.0])
+    spacing = math.tau / (phase_rad + 4.6)
+    reach = math.ceil(4.2 / spacing) if phase_rad else 0
+    grid = np.arange(-reach, reach + 1) * spacing
+    return grid, np.exp(-(grid**2) / 2)

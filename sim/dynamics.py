@@ -44,9 +44,8 @@ class Dynamics:
         self.levels = 2 if qubits.anharmonicity_hz is None else 3
         self.numbers = np.array(np.divmod(np.arange(self.levels**2), self.levels), float)
         z1, z2 = 1 - 2 * self.numbers
-        energies_hz = (qubits.e1_hz + qubits.e2_hz) / 2 * z2 + (
-            qubits.e1_hz - qubits.e2_hz
-        ) / 2 * z1 * z2
+        mean_hz, half_gap_hz = (qubits.e1_hz + qubits.e2_hz) / 2, (qubits.e1_hz - qubits.e2_hz) / 2
+        energies_hz = mean_hz * z2 + half_gap_hz * z1 * z2
         self.slow_rate = math.tau * 2 * max(abs(qubits.e1_hz), abs(qubits.e2_hz))
         self.fast_rate = math.tau * abs(qubits.anharmonicity_hz or 0)
         energies_hz += (qubits.anharmonicity_hz or 0) * (self.numbers == 2).sum(axis=0)

@@ -41,18 +41,18 @@ class VirtualRack:
         devices: list[Device] = []
         self.resource: Any = None
         if family in ("HDAWG", "SHFSG"):
-            devices.append(
-                (SimulatedHdawg if family == "HDAWG" else SimulatedShfsg)("dev0000", *arguments)
-            )
+            simulated = SimulatedHdawg if family == "HDAWG" else SimulatedShfsg
+            devices.append(simulated(self.awg_address.serial, *arguments))
         else:
             self.resource = (Simulated5014 if family == "AWG5014" else Simulated70000)(*arguments)
         model = settings.readout.model
         if model == self._awg.model:
             self.readout_address = self.awg_address
         elif model != "CUSTOM":
-            devices.append(Device("dev0001", model, "AWG\nQA" if model == "UHFQA" else ""))
+            options = "AWG\nQA" if model == "UHFQA" else ""
+            devices.append(Device(self.readout_address.serial, model, options))
         if model != "CUSTOM":
-            analyzers.fit(devices[-1], settings.readout, self._shots)
+            analyzers.equip(devices[-1], settings.readout, self._shots)
         if settings.connections.external_trigger and self.resource is None:
             devices[-1].wait = devices[0].trigger  # type: ignore[attr-defined]
         self.server = DataServer(*devices)

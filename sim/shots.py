@@ -30,9 +30,8 @@ class Shots:
         rows = (self._taken + np.arange(count)) % max(1, len(self._thresholds))
         self._taken += count
         joint = np.sum(self._rng.random((count, 1)) > self._thresholds[rows], axis=1)
-        return np.stack([joint % 2, joint // 2], axis=1) ^ (
-            self._rng.random((count, 2)) < self._error
-        )
+        misread = self._rng.random((count, 2)) < self._error
+        return np.stack([joint % 2, joint // 2], axis=1) ^ misread
 
     def responses(self, most: int) -> Complexes:
         """The next outcomes as points in the IQ plane, of about unit size."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from geodcg_lab.arrays import Floats
-from geodcg_lab.sim.tektronix.resource import ScpiError, SimulatedTektronix, Step
+from geodcg_lab.sim.tektronix.resource import ScpiError, SimulatedTektronix, Step, existing
 
 _ZERO_LEVEL, _MARKER_BIT = 8191, 14
 
@@ -42,7 +42,7 @@ class Simulated5014(SimulatedTektronix):
         return len(self._steps)
 
     def seq_elem_wav(self, step: int, output: int, name: str) -> None:
-        self._steps[step - 1].waves[output] = {key: key for key in self.waves}[name]
+        self._steps[step - 1].waves[output] = existing(name, self.waves)
 
     def seq_elem_wav_q(self, step: int, output: int) -> str:
         return f'"{self._steps[step - 1].waves.get(output, "")}"'

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.model.awg import FULL_SCALE_CODE
-from geodcg_lab.sim.tektronix.resource import SimulatedTektronix, Step
+from geodcg_lab.sim.tektronix.resource import SimulatedTektronix, Step, existing
 
 
 class Simulated70000(SimulatedTektronix):
@@ -75,7 +75,7 @@ class Simulated70000(SimulatedTektronix):
         return len(self._sequences[name])
 
     def slis_seq_step_tass_wav(self, step: int, track: int, name: str, wave: str) -> None:
-        self._sequences[name][step - 1].waves[track] = {key: key for key in self.waves}[wave]
+        self._sequences[name][step - 1].waves[track] = existing(wave, self.waves)
 
     def slis_seq_step_tass_q(self, step: int, track: int, name: str) -> str:
         return f'"{self._sequences[name][step - 1].waves[track]}"'
@@ -100,7 +100,7 @@ class Simulated70000(SimulatedTektronix):
         return self.settings.get(f"wait input of {name}, step {step}", "OFF")
 
     def sour_cass_seq(self, output: int, name: str, track: str) -> None:
-        self._assets[output] = {key: key for key in self._sequences}[name], int(track)
+        self._assets[output] = existing(name, self._sequences), int(track)
 
     def sour_cass_q(self, output: int) -> str:
         return '"{},{}"'.format(*self._assets[output]) if output in self._assets else '""'
@@ -113,10 +113,9 @@ class Simulated70000(SimulatedTektronix):
     def _at_dac(self, output: int, levels: Floats, marker: Any) -> tuple[Floats, Any]:
         bits = int(self.settings[f"SOUR{output}:DAC:RES"])
         step = 2 ** (16 - bits) / FULL_SCALE_CODE
+        rounded = np.rint(np.clip(levels.astype(float), -1, 1) / step) * step
         # The marker takes the lowest bit, so it is silent at full resolution.
-        return np.rint(np.clip(levels.astype(float), -1, 1) / step) * step, marker.astype(int) * (
-            bits < self._profile.dac_bits
-        )
+        return rounded, marker.astype(int) * (bits < self._profile.dac_bits)
 
     def _rate_hz(self) -> float:
         return float(self.settings["CLOC:SRAT"])

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,7 @@ from geodcg_lab.sim.refusal import Refusal
 from geodcg_lab.sim.signals import Burst, Emission, Source
 
 _OPTIONAL = {"LEV", "IMM", "AMPL", "NEXT"}
+_STOPPED, _WAITING, _RUNNING = 0, 1, 2
 
 
 @dataclass
@@ -45,7 +46,7 @@ class SimulatedTektronix(ABC):
 
     def reset(self) -> None:
         self.waves: dict[str, tuple[Floats, Any]] = {}
-        self.state = 0
+        self.state = _STOPPED
         self._errors: list[str] = []
         self.settings: dict[str, str] = {}
         for n in range(1, self._profile.outputs + 1):
@@ -127,13 +128,13 @@ class SimulatedTektronix(ABC):
         del self.waves[name]
 
     def awgc_stop(self) -> None:
-        self.state = 0
+        self.state = _STOPPED
         self._emit(None)
 
     def awgc_run(self) -> None:
         steps, _ = self._program()
-        self.state = 1 if steps and steps[0].waits else 2
-        if self.state == 2 or self._connections.external_trigger:
+        self.state = _WAITING if steps and steps[0].waits else _RUNNING
+        if self.state == _RUNNING or self._connections.external_trigger:
             self._play()
 
     def awgc_rst_q(self) -> int:
@@ -146,27 +147,11 @@ class SimulatedTektronix(ABC):
             or any(step.waits for step in steps[1:])
             or any(s.then != "NEXT" for s in steps[:-1])
         ):
-            self.state = 0
+            self.state = _STOPPED
             raise ScpiError("there is no sequence that the simulator can play")
         sources, markers = [], {}
         for output, track in tracks.items():
-            bursts, rises, now, high = [], [], 0, False
-            for step in steps:
-                levels, marker = self._at_dac(output, *self.waves[step.waves[track]])
-                if len(levels) < self._profile.min_program:
-                    self.state = 0
-                    raise ScpiError("a waveform is too short")
-                for start in (
-                    range(now, now + step.count * len(levels), len(levels))
-                    if levels.any() or marker.any()
-                    else ()
-                ):
-                    bursts.append(Burst(start, levels + 0j))
-                    rises += (
-                        start + np.flatnonzero(np.diff(marker, prepend=int(high)) > 0)
-                    ).tolist()
-                    high = bool(marker[-1])
-                now, high = now + step.count * len(levels), bool(marker[-1])
+            bursts, rises = self._played(steps, output, track)
             on, volts, offset = (
                 float(self.settings[key])
                 for key in (f"OUTP{output}:STAT", f"SOUR{output}:VOLT", f"SOUR{output}:VOLT:OFFS")
@@ -176,8 +161,26 @@ class SimulatedTektronix(ABC):
             )
             markers[output] = rises if on else []
         loops = steps[-1].then == "FIRST"
-        self.state = 2 if loops else 0
+        self.state = _RUNNING if loops else _STOPPED
         self._emit(Emission(self._rate_hz(), sources, markers, None if loops else 1))
+
+    def _played(self, steps: list[Step], output: int, track: int) -> tuple[list[Burst], list[int]]:
+        """One output's bursts, and the samples at which its marker rises."""
+        bursts, rises, now, high = [], [], 0, False
+        for step in steps:
+            levels, marker = self._at_dac(output, *self.waves[step.waves[track]])
+            if len(levels) < self._profile.min_program:
+                self.state = _STOPPED
+                raise ScpiError("a waveform is too short")
+            end = now + step.count * len(levels)
+            if levels.any() or marker.any():
+                for start in range(now, end, len(levels)):
+                    bursts.append(Burst(start, levels + 0j))
+                    edges = np.diff(marker, prepend=int(high))
+                    rises += (start + np.flatnonzero(edges > 0)).tolist()
+                    high = bool(marker[-1])
+            now, high = end, bool(marker[-1])
+        return bursts, rises
 
     @abstractmethod
     def _program(self) -> tuple[list[Step], dict[int, int]]:
@@ -188,6 +191,13 @@ class SimulatedTektronix(ABC):
 
     @abstractmethod
     def _rate_hz(self) -> float: ...
+
+
+def existing(name: str, stored: Container[str]) -> str:
+    """The name, or an entry in the error queue if the instrument holds nothing of that name."""
+    if name not in stored:
+        raise ScpiError(repr(name))
+    return name
 
 
 def _short(word: str) -> str:

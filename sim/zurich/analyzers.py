@@ -18,7 +18,7 @@ _SAMPLES_IN_A_POLL = 50_000
 _EMPTY = np.zeros(0, complex)
 
 
-def fit(device: Device, cabling: ReadoutSettings, shots: Shots) -> None:
+def equip(device: Device, cabling: ReadoutSettings, shots: Shots) -> None:
     """Give `device` the nodes of its model. `cabling` has the true resonators and trigger input."""
     if device.model == "UHFQA":
         _Uhfqa(device, cabling, shots)
@@ -31,9 +31,7 @@ def fit(device: Device, cabling: ReadoutSettings, shots: Shots) -> None:
 
 
 def _integrals(sent: Complexes, cycles: Complexes, weights: list[Complexes]) -> Complexes:
-    """(qubits, units): what each resonator's part of the sent wave adds to each weighted
-    integral.
-    """
+    """(qubits, units): what each resonator's part of the wave adds to each weighted integral."""
     tones = np.exp(2j * np.pi * cycles[:, None] * np.arange(len(sent)))
     returned = np.mean(sent * tones.conj(), axis=1, keepdims=True) * tones
     return np.array([returned[:, : len(w)] @ w[: len(sent)] for w in weights]).T
@@ -53,12 +51,8 @@ class _Shfqa:
     def __init__(
         self, device: Device, channel: int, cabling: ReadoutSettings, shots: Shots
     ) -> None:
-        self._device, self._stem, self._cabling, self._shots = (
-            device,
-            f"qachannels/{channel}",
-            cabling,
-            shots,
-        )
+        self._device, self._cabling, self._shots = device, cabling, shots
+        self._stem = f"qachannels/{channel}"
         self._cabled = channel == cabling.channel - 1
         self._generator = Sequencer(device, f"{self._stem}/generator", shots.drop)
         add = self._add
@@ -95,27 +89,25 @@ class _Shfqa:
     def _log(self) -> int:
         self._device.wait()
         cabling, length = self._cabling, self["readout/result/length"]
-        heard = (
-            self._generator["auxtriggers/0/channel"]
-            == 2 * (cabling.channel - 1) + cabling.trigger_input - 1
-        )
+        cabled_input = 2 * (cabling.channel - 1) + cabling.trigger_input - 1
+        heard = self._generator["auxtriggers/0/channel"] == cabled_input
         if self._logger.value and self._cabled and heard and _triggers(self._generator) >= length:
             if (self["readout/result/source"], self["readout/result/averages"]) != (1, 1):
                 raise Refusal("the simulator logs only single integrals")
             responses = self._shots.responses(length)[:, : len(cabling.tones_hz)]
             if len(responses) == length:
-                waves = [self[f"generator/waveforms/{n}/wave"] for n in range(_UNITS)]
-                sent = (
-                    sum(wave for wave in waves if len(wave)) * self["output/on"] * self["input/on"]
-                )
-                weights = [self[f"readout/integration/weights/{n}/wave"] for n in range(_UNITS)]
-                cycles = (np.array(cabling.tones_hz) - self["centerfreq"]) / 2e9
-                for node, values in zip(
-                    self._results, (responses @ _integrals(sent, cycles, weights)).T, strict=True
-                ):
-                    node.value = values
+                self._store_integrals(responses)
                 self._logger.value, self._generator.running = 0, False
         return int(self._logger.value)
+
+    def _store_integrals(self, responses: Complexes) -> None:
+        waves = [self[f"generator/waveforms/{n}/wave"] for n in range(_UNITS)]
+        sent = sum(wave for wave in waves if len(wave)) * self["output/on"] * self["input/on"]
+        weights = [self[f"readout/integration/weights/{n}/wave"] for n in range(_UNITS)]
+        cycles = (np.array(self._cabling.tones_hz) - self["centerfreq"]) / 2e9
+        integrals = responses @ _integrals(sent, cycles, weights)
+        for node, values in zip(self._results, integrals.T, strict=True):
+            node.value = values
 
 
 class _Uhfqa:
@@ -152,11 +144,8 @@ class _Uhfqa:
             or _triggers(core) < length
         ):
             return {}
-        if (
-            device["qas/0/result/source"],
-            device["qas/0/result/averages"],
-            device["qas/0/integration/mode"],
-        ) != (2, 1, 0):
+        modes = ("result/source", "result/averages", "integration/mode")
+        if [device[f"qas/0/{path}"] for path in modes] != [2, 1, 0]:
             raise Refusal("the simulator logs only single weighted integrals, after their rotation")
         responses = self._shots.responses(length)[:, : len(self._cabling.tones_hz)]
         if len(responses) < length:

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
+from geodcg_lab.arrays import Complexes
 from geodcg_lab.model.awg import AwgProfile
 from geodcg_lab.model.rack import Connections
 from geodcg_lab.sim.refusal import Refusal
@@ -77,6 +80,12 @@ class SimulatedAwg(Device, ABC):
                 for output in self._marker(index)[1]
             }
             self._emit(Emission(self._rate_hz(), sources, markers, loops.pop()[0]))
+
+    def _audible_waves(self, index: int, playback: Playback, q: complex) -> dict[int, Complexes]:
+        """The played waves that are not silent, as the first channel plus `q` times the second."""
+        numbers = {number for _, number, _ in playback.events}
+        waves = {n: self._cores[index].wave(n)[0] @ np.array([1, q]) for n in numbers}
+        return {number: wave for number, wave in waves.items() if wave.any()}
 
     @abstractmethod
     def _build(self, profile: AwgProfile) -> None: ...

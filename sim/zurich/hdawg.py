@@ -54,11 +54,8 @@ class SimulatedHdawg(SimulatedAwg):
         delays = {round(self[f"sigouts/{n}/delay"] * self._rate_hz()) for n in live}
         oscillators = {(self[f"sines/{n}/oscselect"], self[f"sines/{n}/harmonic"]) for n in outputs}
         sines = any(self[f"sines/{n}/enables/{m % 2}"] for n in outputs for m in live)
-        if (
-            self["system/awg/channelgrouping"]
-            or sines
-            or len(modes) + len(delays) + len(oscillators) > 3
-        ):
+        unlike = any(len(values) > 1 for values in (modes, delays, oscillators))
+        if self["system/awg/channelgrouping"] or sines or unlike:
             raise Refusal(
                 "the simulator cannot play grouped cores, sine generators or unlike outputs"
             )
@@ -67,25 +64,18 @@ class SimulatedHdawg(SimulatedAwg):
         if any(routes != _ROUTES.get(mode) for routes in core.program.routes.values()):
             raise Refusal(f"the simulator cannot interpret this routing in modulation mode {mode}")
 
-        waves = {n: core.wave(n)[0] @ np.array([1, 1j]) for n in {n for _, n, _ in playback.events}}
-        silent = {n for n, wave in waves.items() if not wave.any()}
-        bursts = []
+        frequency_hz = harmonic * self[f"oscs/{oscillator}/freq"] if mode else 0.0
+        # The delay comes after the modulation, so it delays the carrier too.
+        lag_rad = math.tau * frequency_hz * delay / self._rate_hz()
+        waves, bursts = self._audible_waves(index, playback, 1j), []
         for start, number, phases in playback.events:
-            if number in silent:
+            if number not in waves:
                 continue
             lead = phases.get("phase0", 0) - phases.get("phase1", 0)
             if mode and abs(math.remainder(lead - 90, 360)) > 1e-4:
                 raise Refusal("the simulator needs the sine generators 90 degrees apart")
             phase_rad = math.radians(phases.get("phase1", 0)) if mode else 0.0
-            bursts.append(Burst(start + delay, waves[number], phase_rad))
-        frequency_hz = harmonic * self[f"oscs/{oscillator}/freq"] if mode else 0.0
-        # The delay comes after the modulation, so it delays the carrier too.
-        lag_rad = math.tau * frequency_hz * delay / self._rate_hz()
-        bursts = (
-            [burst._replace(phase_rad=burst.phase_rad - lag_rad) for burst in bursts]
-            if delay
-            else bursts
-        )
+            bursts.append(Burst(start + delay, waves[number], phase_rad - lag_rad))
         gains = np.array(
             [[core[f"outputs/{wave}/gains/{side}"] for wave in (0, 1)] for side in (0, 1)]
         )

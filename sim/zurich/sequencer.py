@@ -70,9 +70,8 @@ class Sequencer:
     def wave(self, index: int) -> tuple[Floats, bool]:
         """Both channels (samples, 2), and whether the wave raises the marker."""
         descriptor = self._descriptors[index]
-        words = (
-            self[f"waveform/waves/{index}"].view(np.int16).reshape(int(descriptor["length"]), -1)
-        )
+        stored = self[f"waveform/waves/{index}"]
+        words = stored.view(np.int16).reshape(int(descriptor["length"]), -1)
         markers = words[:, 2:] & 1
         if descriptor["channels"] != "2" or (markers.any() and not markers.all()):
             raise Refusal("the simulator plays waves of two channels and a steady marker only")

@@ -22,14 +22,12 @@ class SimulatedShfsg(SimulatedAwg):
     def _build(self, profile: AwgProfile) -> None:
         self.add("system/clocks/referenceclock/in/status", 0, writable=False)
         for index in range(profile.outputs):
-            # Pairs share a synthesizer beyond four outputs, and the SHFQC's first is the
-            # analyzer's.
+            # Beyond four outputs, pairs share a synthesizer. The SHFQC's first is the analyzer's.
             number = index if profile.outputs <= 4 else index // 2 + (profile.model == "SHFQC")
             synthesizer, stem = f"synthesizers/{number}/centerfreq", f"sgchannels/{index}"
             self.add(synthesizer, 1e9, on_write=on_grid(1e9, 8.5e9, 1e8))
-            self.add(f"{stem}/centerfreq", 1e9, writable=False).on_read = partial(
-                self.__getitem__, synthesizer
-            )
+            centre = self.add(f"{stem}/centerfreq", 1e9, writable=False)
+            centre.on_read = partial(self.__getitem__, synthesizer)
             self.add(f"{stem}/synthesizer", number, writable=False)
             self.add(f"{stem}/output/range", 0.0, on_write=on_grid(-30, 10, 5))
             self.add(f"{stem}/oscs/0/freq", 1e7, on_write=within(-1e9, 1e9))
@@ -54,14 +52,11 @@ class SimulatedShfsg(SimulatedAwg):
         if not usual or any(routes != [[0, 1], [0, 1]] for routes in core.program.routes.values()):
             raise Refusal("the simulator plays only the RF path, modulated on the upper sideband")
         # The output is Re[w exp(+iθ)], which is Re[w* exp(−iθ)].
-        waves = {
-            n: core.wave(n)[0] @ np.array([1, -1j]) for n in {n for _, n, _ in playback.events}
-        }
-        heard = {n for n, wave in waves.items() if wave.any()}
+        waves = self._audible_waves(index, playback, -1j)
         bursts = [
             Burst(start, waves[n], math.radians(phases.get("phase", 0)))
             for start, n, phases in playback.events
-            if n in heard
+            if n in waves
         ]
         level = (
             self[f"{stem}/output/on"]
