@@ -10,7 +10,7 @@ from geodcg_lab.calibration.fits import residuals as checks
 from geodcg_lab.calibration.fits.conditional import ConditionalFit, from_offsets
 from geodcg_lab.calibration.fits.points import Points, prepare
 from geodcg_lab.calibration.fits.projection import Solution, solve
-from geodcg_lab.calibration.fits.results import Curve, Fit, with_error
+from geodcg_lab.calibration.fits.results import Curve, Fit, known_rows
 from geodcg_lab.calibration.fits.spectrum import highest_frequency, peaks
 from geodcg_lab.errors import FitError
 
@@ -19,8 +19,10 @@ _MIN_ROWS, _SEEDED_ROWS, _SEARCHED_POINTS = 3, 7, 4000
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ChevronFit(Fit):
-    """`frequency_hz` is the Rabi frequency on resonance, which lies at `resonance_hz` on the swept
-    axis, or at `resonance_bias` if a bias was swept."""
+    """`frequency_hz` is the Rabi frequency on resonance.
+
+    That lies at `resonance_hz` on the swept axis, or at `resonance_bias` if a bias was swept.
+    """
 
     frequency_hz: float
     frequency_stderr_hz: float
@@ -30,12 +32,11 @@ class ChevronFit(Fit):
     resonance_bias_stderr: float | None = None
 
     def values(self) -> list[tuple[str, str]]:
-        rows = (
+        return known_rows(
             ("Rabi frequency", self.frequency_hz, self.frequency_stderr_hz, "Hz"),
             ("Resonance", self.resonance_hz, self.resonance_stderr_hz, "Hz"),
             ("Resonance", self.resonance_bias, self.resonance_bias_stderr, ""),
         )
-        return [(n, with_error(v, error, unit)) for n, v, error, unit in rows if v is not None]
 
 
 def fit_chevron(
@@ -90,6 +91,7 @@ def _fit(points: Points, is_bias: bool, label: str = "") -> ChevronFit:
     unit = float(np.ptp(settings)) if is_bias else 1 / reach_s
     t, drive = points.x / reach_s, (points.second - middle) / unit
     highest = highest_frequency(t)
+    # The centre, the Rabi frequency, the decay rate, the dead time and, for a bias, its slope.
     low = [drive.min() - np.ptp(drive), 0.05, 0, -0.3, 0.01][: 4 + is_bias]
     high = [drive.max() + np.ptp(drive), highest, 50, 0.3, 100 * highest][: 4 + is_bias]
 

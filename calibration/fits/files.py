@@ -60,9 +60,17 @@ def fit_file(
             raise InputError(f"A frequency is {value!r}; give a number in Hz, such as 15e6.")
     names = signal.split(",") if isinstance(signal, str) else signal or ()
     choices = Choices(
-        time, amplitude, frequency, control, tuple(name.strip() for name in names), time_unit,
-        frequency_unit, phase_unit, None if qubit is None else str(qubit), where,
-    )  # fmt: skip
+        time=time,
+        amplitude=amplitude,
+        frequency=frequency,
+        control=control,
+        signal=tuple(name.strip() for name in names),
+        time_unit=time_unit,
+        frequency_unit=frequency_unit,
+        phase_unit=phase_unit,
+        qubit=None if qubit is None else str(qubit),
+        where=where,
+    )
     tables = read_tables(Path(path), run)
     try:
         table = narrowed(tables, choices)

@@ -15,6 +15,7 @@ from geodcg_lab.calibration.fits.spectrum import highest_frequency, peaks
 
 SLOW = 0.75
 """With fewer periods than this, a tone cannot be told from a background."""
+# A richer form wins only if noise alone is less likely than this to favour it.
 _SURELY = 1e-4
 # Decay counts as exponential unless a Gaussian lowers chi-squared by this much.
 _GAUSSIAN_CHI2 = 4.0
@@ -61,7 +62,10 @@ class Form:
             for frequency in parameters[: self.tones]
             for wave in waves
         ]
-        columns += [np.ones_like(x)] * (self.offset is None) + [x] * self.drifts
+        if self.offset is None:
+            columns.append(np.ones_like(x))
+        if self.drifts:
+            columns.append(x)
         return np.stack(columns, axis=1)
 
 
@@ -141,7 +145,8 @@ def refit(fringe: Fringe, weights: Floats, form: Form | None = None) -> Fringe:
 
 
 def with_other_decay(fringe: Fringe, weights: Floats) -> Fringe:
-    return refit(fringe, weights, replace(fringe.form, exponent=1 + (fringe.form.exponent < 1.5)))
+    exponent = 2 if fringe.form.exponent < 1.5 else 1
+    return refit(fringe, weights, replace(fringe.form, exponent=exponent))
 
 
 def best_of(fringes: list[Fringe]) -> Fringe:

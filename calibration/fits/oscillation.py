@@ -53,9 +53,10 @@ class Oscillation:
     def decay(self) -> tuple[float, float] | tuple[None, None]:
         """The 1/e time and its error, if the trace shows one."""
         form, rate = self.fringe.form, self.fringe.rate
-        if not form.exponent or rate <= 2 * (
-            error := self.covariance.diagonal()[form.tones] ** 0.5
-        ):
+        if not form.exponent:
+            return None, None
+        error = self.covariance.diagonal()[form.tones] ** 0.5
+        if rate <= 2 * error:
             return None, None
         time = self.reach * rate ** (-1 / form.exponent)
         return time, float(time * error / rate / form.exponent)
@@ -68,11 +69,14 @@ class Oscillation:
             dense = np.linspace(points.x[self.used].min(), points.x[self.used].max(), 1500)
             phases = _phases(dense, detuning_hz, quadrature)
             model = self.fringe.at(dense / self.reach, phases, int(trace.groups[own][0]))
-            parts = [label, f"{detuning_hz / 1e6:g} MHz" * bool(points.second.any())]
-            parts.append("XY"[int(quadrature)] * bool(points.quadrature.any()))
+            parts = [label] if label else []
+            if points.second.any():
+                parts.append(f"{detuning_hz / 1e6:g} MHz")
+            if points.quadrature.any():
+                parts.append("XY"[int(quadrature)])
             curves.append(
                 Curve(
-                    ", ".join(filter(None, parts)),
+                    ", ".join(parts),
                     points.x[own],
                     points.centre + points.scale * points.y[own],
                     points.scale * self.fringe.solution.residuals[own],
@@ -104,7 +108,8 @@ def find_oscillation(points: Points, refine: Refine, form: Form | None = None) -
         calibration = checks.calibration_points(trace.y, found.residuals, wild, sweeps)
         kept = ~(wild | calibration)
         if len(np.unique(trace.x[kept])) < MIN_POINTS - 2:
-            kept, wild, calibration = kept | True, wild & False, calibration & False
+            wild = calibration = np.zeros(len(kept), bool)
+            kept = ~wild
         if attempt and np.array_equal(kept, used):
             break
         used = kept

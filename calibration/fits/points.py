@@ -36,7 +36,9 @@ class Points:
         if set(self.control) != {0, 1}:
             raise InputError("The control needs points in both of its states, written 0 and 1.")
         low, high = (self.where(self.control == state) for state in (0, 1))
-        return _enough(low), _enough(high)
+        _check_count(low.x)
+        _check_count(high.x)
+        return low, high
 
 
 def prepare(
@@ -62,7 +64,7 @@ def prepare(
     # Instruments write overflow as 9.9e37.
     present = (abs(values) < _LARGEST) & (abs(columns[:-1]) < _LARGEST).all(axis=0)
     missing = int(np.sum(~present))
-    warnings = [f"Missing values leave out {missing} of {len(values)} points."] * (missing > 0)
+    warnings = [f"Missing values leave out {missing} of {len(values)} points."] if missing else []
     keys, values, weights = columns[:-1, present], values[present], _weights(columns[-1, present])
     _check_count(keys[0])
     keys, values, weights = _averaged(keys, values, weights)
@@ -74,17 +76,13 @@ def prepare(
     if scale <= 1e-13 * abs(centre):
         raise FitError("The signal is constant; check the column and the readout.")
     y = np.clip((real - centre) / scale, -1e6, 1e6)
-    return Points(keys[0], y, weights / np.median(weights), *keys[1:], centre, scale), warnings  # type: ignore[call-arg]
+    weights = weights / np.median(weights)
+    return Points(keys[0], y, weights, keys[1], keys[2], keys[3], centre, scale), warnings
 
 
 def _check_count(x: Floats) -> None:
     if (count := len(np.unique(x))) < MIN_POINTS:
         raise FitError(f"The sweep has {count} usable values; a fit needs at least {MIN_POINTS}.")
-
-
-def _enough(points: Points) -> Points:
-    _check_count(points.x)
-    return points
 
 
 def _weights(stderr: Floats) -> Floats:
@@ -101,7 +99,9 @@ def _averaged(
     codes = np.zeros(len(values), np.int64)
     for key in keys:
         levels, code = np.unique(key, return_inverse=True)
-        _, first, codes = np.unique(codes * len(levels) + code, True, True)
+        _, first, codes = np.unique(
+            codes * len(levels) + code, return_index=True, return_inverse=True
+        )
     if len(values) < _SHOT_LIKE_REPEATS * len(first):
         return keys, values, weights
     total = np.bincount(codes, weights**2)

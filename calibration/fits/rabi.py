@@ -9,7 +9,7 @@ from geodcg_lab.calibration.fits import sampling
 from geodcg_lab.calibration.fits.fringe import Form, refined_in_amplitude, refined_in_time
 from geodcg_lab.calibration.fits.oscillation import find_oscillation
 from geodcg_lab.calibration.fits.points import prepare
-from geodcg_lab.calibration.fits.results import Fit, with_error
+from geodcg_lab.calibration.fits.results import Fit, known_rows, with_error
 from geodcg_lab.errors import FitError
 
 
@@ -25,12 +25,11 @@ class RabiFit(Fit):
     decay_stderr_s: float | None
 
     def values(self) -> list[tuple[str, str]]:
-        rows = (
+        return known_rows(
             ("Rabi frequency", self.frequency_hz, self.frequency_stderr_hz, "Hz"),
             ("Second frequency", self.second_frequency_hz, self.second_frequency_stderr_hz, "Hz"),
             ("Decay time", self.decay_s, self.decay_stderr_s, "s"),
         )
-        return [(n, with_error(v, error, unit)) for n, v, error, unit in rows if v is not None]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -43,8 +42,9 @@ class AmplitudeRabiFit(Fit):
 
     def values(self) -> list[tuple[str, str]]:
         rows = [("Pi amplitude", with_error(self.pi_amplitude, self.pi_amplitude_stderr))]
-        loss = f"{self.compression:.1%} at the largest amplitude"
-        return rows + [("Compression", loss)] * bool(self.compression)
+        if self.compression:
+            rows.append(("Compression", f"{self.compression:.1%} at the largest amplitude"))
+        return rows
 
 
 def fit_rabi(
@@ -77,6 +77,7 @@ def fit_rabi_amplitude(
     found = find_oscillation(points, refined_in_amplitude, Form(exponent=0))
     form, parameters = found.fringe.form, found.fringe.solution.parameters
     bend = float(parameters[-1]) if form.compresses else 0.0
+    # The π amplitude is reach / √square.
     square = 4 * float(parameters[0]) ** 2 - bend
     if square < 1 / 9:
         raise FitError("The sweep ends far short of a π pulse; sweep to larger amplitudes.")

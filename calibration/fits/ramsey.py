@@ -10,7 +10,7 @@ from geodcg_lab.calibration.fits import sampling
 from geodcg_lab.calibration.fits.fringe import refined_in_time
 from geodcg_lab.calibration.fits.oscillation import Oscillation, find_oscillation
 from geodcg_lab.calibration.fits.points import Points, prepare
-from geodcg_lab.calibration.fits.results import Fit, hertz, with_error
+from geodcg_lab.calibration.fits.results import Fit, hertz, known_rows, with_error
 from geodcg_lab.errors import InputError
 
 SIGN_FIX = "To fix it, detune by over twice the offset and give --detuning, or sweep two detunings."
@@ -37,13 +37,12 @@ class RamseyFit(Fit):
     decay: str | None
 
     def values(self) -> list[tuple[str, str]]:
-        rows = [("Frequency", with_error(self.frequency_hz, self.frequency_stderr_hz, "Hz"))]
-        others = (
-            ("Second frequency", self.second_frequency_hz, self.second_frequency_stderr_hz),
-            ("Alias of", self.unaliased_frequency_hz, self.frequency_stderr_hz),
-            ("Qubit - drive", self.offset_hz, self.frequency_stderr_hz),
+        rows = known_rows(
+            ("Frequency", self.frequency_hz, self.frequency_stderr_hz, "Hz"),
+            ("Second frequency", self.second_frequency_hz, self.second_frequency_stderr_hz, "Hz"),
+            ("Alias of", self.unaliased_frequency_hz, self.frequency_stderr_hz, "Hz"),
+            ("Qubit - drive", self.offset_hz, self.frequency_stderr_hz, "Hz"),
         )
-        rows += [(name, with_error(f, error, "Hz")) for name, f, error in others if f is not None]
         if self.t2_star_s is not None:
             time = with_error(self.t2_star_s, self.t2_star_stderr_s, "s")
             rows.append(("T2*", f"{time}, {self.decay}"))

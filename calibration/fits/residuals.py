@@ -46,9 +46,8 @@ def calibration_points(y: Floats, residuals: Floats, wild: Mask, groups: Indices
             levels = y[tail].reshape(-1, repeats)
             apart = float(np.ptp(levels.mean(axis=1)))
             steady = np.ptp(levels, axis=1).max() <= min(5 * noise + 0.05 * apart, 0.3 * apart)
-            off = (wild[tail] | (abs(residuals[tail]) > 4 * noise + 0.05 * apart)).reshape(
-                -1, repeats
-            )
+            far = wild[tail] | (abs(residuals[tail]) > 4 * noise + 0.05 * apart)
+            off = far.reshape(-1, repeats)
             # With three levels, only the first shows that the tail is that long.
             marked = off[0].all() if len(levels) == 3 else off.all(axis=1).any()
             if steady and marked and 0.6 < apart / (float(np.ptp(y[body])) or 1e-12) < 10:

@@ -78,5 +78,14 @@ def with_error(value: float, stderr: float | None, unit: str = "") -> str:
     return f"{value / factor:.{decimals}f} ± {stderr / factor:.{decimals}f} {name}".rstrip()
 
 
+def known_rows(*rows: tuple[str, float | None, float | None, str]) -> list[tuple[str, str]]:
+    """Table rows from (label, value, standard error, unit), for the values that are known."""
+    return [
+        (label, with_error(value, stderr, unit))
+        for label, value, stderr, unit in rows
+        if value is not None
+    ]
+
+
 def hertz(value: float, digits: int = 5) -> str:
     return format_quantity(value, "Hz", digits)

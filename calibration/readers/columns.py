@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geodcg_lab.arrays import Floats
 from geodcg_lab.calibration.readers.table import Field, Table, words
@@ -20,6 +21,8 @@ _UNIT_OPTIONS = {
 }
 _ANGLES = {r"rad(ian)?s?": 1.0, r"deg(ree)?s?|°": math.pi / 180}
 _QUBIT = r"^(qubit|target|element)s?( (id|name|pair))?$"
+_QUBIT_PREFIX = "(q|qb|qubit) ?"
+_ANY_QUBIT = rf"{_QUBIT_PREFIX}\d+\b"
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def narrowed(tables: list[Table], choices: Choices) -> Table:
             f"No column names the qubit {choices.qubit}; choose from {listed(table.fields)} "
             "with --signal."
         )
-    kept = (f for f in table.fields if f in own or f.swept or not _mentions(f, r"\d+", True))
+    kept = (f for f in table.fields if f in own or f.swept or not f.is_like(_ANY_QUBIT))
     return replace(table, fields=tuple(kept))
 
 
@@ -133,13 +136,12 @@ def _is_label(field: Field) -> bool:
     return field.swept or (field.swept is None and whole and not field.flaw)
 
 
-def _mentions(field: Field, qubit: str, is_pattern: bool = False) -> bool:
-    name = qubit if is_pattern else re.escape(words(qubit))
-    prefix = "(q|qb|qubit) ?" if is_pattern or qubit.isdecimal() else ""
-    return field.is_like(rf"{prefix}{name}\b")
+def _mentions(field: Field, qubit: str) -> bool:
+    prefix = _QUBIT_PREFIX if qubit.isdecimal() else ""
+    return field.is_like(rf"{prefix}{re.escape(words(qubit))}\b")
 
 
-def _equal(field: Field, value: str, option: str) -> np.typing.NDArray[np.bool_]:
+def _equal(field: Field, value: str, option: str) -> NDArray[np.bool_]:
     if field.is_text:
         # A pair goes by its target too.
         whole = [level for level in field.levels if words(level) == words(value)]
@@ -148,7 +150,8 @@ def _equal(field: Field, value: str, option: str) -> np.typing.NDArray[np.bool_]
     else:
         try:
             chosen = np.isclose(field.values, float(value), rtol=1e-9, atol=0)
-            chosen = chosen if chosen.any() else np.isclose(field.values, float(value), 1e-5, 0)
+            if not chosen.any():  # it may have been typed with fewer digits
+                chosen = np.isclose(field.values, float(value), rtol=1e-5, atol=0)
         except ValueError:
             chosen = np.zeros(len(field.values), bool)
     if not chosen.any():
@@ -157,4 +160,4 @@ def _equal(field: Field, value: str, option: str) -> np.typing.NDArray[np.bool_]
 
 
 def _levels(field: Field) -> str:
-    return listed(level if field.is_text else f"{level:.10g}" for level in field.levels[:13])
+    return listed(map(field.shown, field.levels[:13]))

@@ -65,9 +65,10 @@ def _table(sweeps: list[Variable], members: list[Variable]) -> Table:
         units += [split_unit(text)[1] for text in (variable.name, *labels)]
         return Field(variable.name, next(filter(None, units), ""), values, swept, labels)
 
-    measured = False if any(v.name in v.dimensions for v in sweeps) or covered else None
+    # Only beside known sweeps are the other columns surely measured.
+    swept = False if covered else None
     return Table(
-        (*(field(v, True) for v in sweeps + counters), *(field(v, measured) for v in members))
+        (*(field(v, True) for v in sweeps + counters), *(field(v, swept) for v in members))
     )
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from geodcg_lab.calibration.readers.table import Field, Table, as_unit, as_values, check_size
 from geodcg_lab.errors import InputError
 
-_Layout = tuple[str, str, str]
+_Layout = tuple[str, str, str]  # a parameter's name, label and unit
 
 
 def read_run(path: Path, run: int | None) -> list[Table]:
@@ -41,8 +41,9 @@ def read_run(path: Path, run: int | None) -> list[Table]:
         raise InputError(
             f"Run {chosen} holds no sweep; choose another with --run, or fit its netCDF export."
         )
-    latest = run is None and len(runs) > 1
-    notes = (f"This is the latest run, {chosen} ({name}); --run chooses another.",) * latest
+    notes: tuple[str, ...] = ()
+    if run is None and len(runs) > 1:
+        notes = (f"This is the latest run, {chosen} ({name}); --run chooses another.",)
     return [Table(tuple(fields), notes) for fields in groups]
 
 

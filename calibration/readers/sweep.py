@@ -232,9 +232,13 @@ def _splits(field: Field, axes: list[Field]) -> bool:
     """Whether the points repeat once for each of the column's few values."""
     if field.swept is False or not 1 < len(field.levels) <= len(field.values) / 6:
         return False
-    codes = [np.unique(f.values, return_inverse=True)[1] for f in (*axes, field)]
-    without, within = (np.unique(part, axis=1).shape[1] for part in (codes[:-1], codes))
-    return bool(within == len(field.values) and within >= 0.75 * without * len(field.levels))
+    without, within = _distinct_points(axes), _distinct_points([*axes, field])
+    return within == len(field.values) and within >= 0.75 * without * len(field.levels)
+
+
+def _distinct_points(fields: list[Field]) -> int:
+    codes = [np.unique(field.values, return_inverse=True)[1] for field in fields]
+    return int(np.unique(codes, axis=1).shape[1])
 
 
 def _refuse_other_sweeps(unused: list[Field], axes: list[Field | None]) -> None:
@@ -243,17 +247,13 @@ def _refuse_other_sweeps(unused: list[Field], axes: list[Field | None]) -> None:
     for field in unused:
         if field.is_like(_REPEAT) or field.is_like(f"{_CLOCK}|^run") or len(field.levels) < 2:
             continue
-        codes = [np.unique(f.values, return_inverse=True)[1] for f in (*known, field)]
-        follows = field.swept and (
-            np.unique(codes, axis=1).shape[1] == np.unique(codes[:-1], axis=1).shape[1]
-        )
-        if (field.swept and not follows) or _splits(replace(field, swept=None), known):
+        independent = field.swept and _distinct_points([*known, field]) > _distinct_points(known)
+        if independent or _splits(replace(field, swept=None), known):
             raise InputError(
                 f"It also sweeps {field.name!r}; choose one value, as in --where {_example(field)}."
             )
 
 
 def _example(field: Field) -> str:
-    level = field.levels[0]
-    text = f"{field.name}={level if field.is_text else format(level, '.10g')}"
+    text = f"{field.name}={field.shown(field.levels[0])}"
     return f'"{text}"' if " " in text else text

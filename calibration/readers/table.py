@@ -44,6 +44,10 @@ class Field:
     def is_like(self, pattern: str) -> bool:
         return any(re.search(pattern, spelling) for spelling in self.spellings)
 
+    def shown(self, level: Any) -> str:
+        """One of the values, as the user would type it."""
+        return str(level) if self.is_text else f"{level:.10g}"
+
     def numbers(self) -> NDArray[Any]:
         if self.flaw or self.is_text:
             raise InputError(self.flaw or f"{self.name!r} holds text; choose another column.")
@@ -63,7 +67,7 @@ class Table:
 
 
 def words(text: str) -> str:
-    """ "ramsey delay" from "ramseyDelay" or "Ramsey_delay"."""
+    """Both "ramseyDelay" and "Ramsey_delay" give the words "ramsey delay"."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     return " ".join(re.findall(r"[^\W_]+|[<>⟨⟩]", spaced.lower()))
 
@@ -72,9 +76,8 @@ def as_text(value: Any) -> str:
     """An attribute as a string, however the file's library has wrapped it."""
     if isinstance(value, np.ndarray):
         return " ".join(map(as_text, value.ravel()))
-    return (
-        value.decode(errors="replace").strip() if isinstance(value, bytes) else str(value).strip()
-    )
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text.strip()
 
 
 def as_unit(value: Any) -> str:
