@@ -21,7 +21,7 @@ def read_run(path: Path, run: int | None) -> list[Table]:
     # Even a reader leaves journal files behind, unless it declares that nothing is writing.
     resolved = path.resolve()
     busy = any(Path(f"{resolved}-{journal}").exists() for journal in ("wal", "journal"))
-    address = f"{resolved.as_uri()}?mode=ro{'' if busy else '&immutable=1'}"
+    address = f"{_sqlite_uri(resolved)}?mode=ro{'' if busy else '&immutable=1'}"
     with closing(sqlite3.connect(address, uri=True)) as database:
         stored = {
             n for (n,) in database.execute("SELECT name FROM sqlite_master WHERE type='table'")
@@ -45,6 +45,12 @@ def read_run(path: Path, run: int | None) -> list[Table]:
     if run is None and len(runs) > 1:
         notes = (f"This is the latest run, {chosen} ({name}); --run chooses another.",)
     return [Table(tuple(fields), notes) for fields in groups]
+
+
+def _sqlite_uri(path: Path) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows share goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def _groups(database: sqlite3.Connection, run: int, results: str) -> list[list[Field]]:
