@@ -18,10 +18,14 @@ _TERGITE_UNITS = {"ramsey_delays": "s", "artificial_detunings": "Hz", "mw_amplit
 
 
 def read_dataset(dataset: Any) -> NDArray[Any]:
+    return as_values(_stored(dataset))
+
+
+def _stored(dataset: Any) -> NDArray[Any]:
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{dataset.name} lies in another file; save a self-contained copy.")
     check_size(dataset.name, dataset.shape)
-    return as_values(dataset[()])
+    return dataset[()]
 
 
 def read_hdf5(file: Any) -> list[Table]:
@@ -71,7 +75,7 @@ def _variables(dataset: Any) -> list[Variable]:
     attributes = {k: dataset.attrs[k] for k in _TEXT_KEYS + _CODING_KEYS if k in dataset.attrs}
     parts = dataset.dtype.names
     if parts and not (len(parts) == 2 and parts[0].lower() in ("r", "re", "real")):
-        records = dataset[()]
+        records = _stored(dataset)
         columns = [part for part in parts if not records.dtype[part].shape]
         return [Variable(part, tuple(dimensions), as_values(records[part]), {}) for part in columns]
     return [_decoded(name, tuple(dimensions), read_dataset(dataset), attributes)]
