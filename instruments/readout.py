@@ -29,14 +29,14 @@ class Readout(Driver):
         )
 
     def mismatches(self) -> list[str]:
-        return self._mismatches(self._settings())
+        return self._mismatches(self._all_settings())
 
     def configure(self) -> None:
-        self._apply(self._settings())
+        self._apply(self._all_settings())
 
     def check(self) -> None:
         """Refuse, before anything is written, a readout that would not work."""
-        self._insist_on(self._settings())
+        self._insist_on(self._all_settings())
 
     def acquire(self, triggers: int, start: Callable[[], None], duration_s: float) -> Complexes:
         """Arm, `start` the AWG, and return the signals (triggers, qubits)."""
@@ -55,6 +55,10 @@ class Readout(Driver):
                 f"{triggers} triggers. Check the trigger's level, and raise reset_time."
             )
         return signals
+
+    def _all_settings(self) -> list[Setting]:
+        with doing(self.name, "reading its settings"):
+            return self._settings()
 
     def _settings(self) -> list[Setting]:
         return []
