@@ -67,7 +67,11 @@ class Budget(Tabular):
     def rows(self) -> list[tuple[str, str]]:
         table = self.table()
         width = max(len(cell) for row in table for cell in row[1:]) + 2
-        return [(row[0], "".join(cell.ljust(width) for cell in row[1:]).rstrip()) for row in table]
+        rows = [(row[0], "".join(cell.ljust(width) for cell in row[1:]).rstrip()) for row in table]
+        best = self.gates[self.totals.index(min(self.totals))]
+        kind = "corrected" if best.origin.robust else "plain"
+        verdict = f"under this noise the {kind} gate is the best"
+        return rows + [("Verdict", verdict)] * (len(self.gates) > 1)
 
 
 def with_counterpart(gate: Gate) -> tuple[Gate, ...]:

@@ -1,5 +1,8 @@
 """A compiled gate: its DAC codes, and every figure that follows from them."""
 
+# Without this, help() spells out ArrayLike in a thousand letters.
+from __future__ import annotations
+
 import math
 from copy import copy
 from dataclasses import dataclass, replace
@@ -24,7 +27,7 @@ from geodcg_lab.model.robustness import zz_phase_as_noise
 from geodcg_lab.model.setup import CONTROL, TARGET, Setup
 from geodcg_lab.model.targets import Target
 from geodcg_lab.tables import Tabular
-from geodcg_lab.units import format_quantity
+from geodcg_lab.units import as_numbers, format_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -185,10 +188,11 @@ class Gate(Tabular):
 
         Arrays broadcast, and give an array.
         """
+        given = detuning_hz, zz_hz, gain, control_detuning_hz, control_gain
         errors = np.stack(
-            np.broadcast_arrays(detuning_hz, zz_hz, gain, control_detuning_hz, control_gain), -1
+            np.broadcast_arrays(*(as_numbers(error, "An error") for error in given)), -1
         )
-        rows = errors.reshape(-1, errors.shape[-1]).astype(float)
+        rows = errors.reshape(-1, errors.shape[-1])
         found = static_infidelities(self.setup.qubits, self.fields, self.goal, rows)
         return found.reshape(errors.shape[:-1])[()]
 
@@ -238,7 +242,7 @@ class Gate(Tabular):
             if not value <= limit
         ]
 
-    def with_origin(self, **changes: Any) -> "Gate":
+    def with_origin(self, **changes: Any) -> Gate:
         """A copy that keeps the figures already computed, none of which depends on the origin."""
         other = copy(self)
         object.__setattr__(other, "origin", replace(self.origin, **changes))
@@ -301,7 +305,7 @@ class Gate(Tabular):
 
         return save_gate(self, Path(path))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The pulse and both error curves."""
         from geodcg_lab.report.figures import overview
 

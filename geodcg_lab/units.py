@@ -4,6 +4,9 @@ import math
 import re
 import unicodedata
 from decimal import Decimal
+from typing import Any
+
+import numpy as np
 
 from geodcg_lab.errors import InputError
 
@@ -35,9 +38,9 @@ _QUANTITY = re.compile(rf"([+-]?) ?({_NUMBER}) ?([A-Za-z/]*)")
 _ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?pi)?(?:/({_NUMBER}))?(rad|deg|°)?")
 
 
-def parse_quantity(text: object, unit: str, name: str) -> float:
+def parse_quantity(text: object, unit: str, name: str, usual: str = "") -> float:
     """The SI value of `text`, which must carry a multiple of `unit`; errors call it `name`."""
-    usual, exponents = _USUAL_UNIT[unit], _EXPONENTS[unit]
+    usual, exponents = usual or _USUAL_UNIT[unit], _EXPONENTS[unit]
     match = _QUANTITY.fullmatch(plain(str(text)))
     if match is None:
         raise InputError(f'{name} is {text!r}; write a number and a unit, such as "2.5 {usual}".')
@@ -53,6 +56,16 @@ def parse_quantity(text: object, unit: str, name: str) -> float:
         raise InputError(f"{name} is {text!r}, but its unit must be one of {choices}.")
     # Decimal scaling makes "2500 kHz" and "2.5 MHz" the very same float.
     return float(_decimal(sign + digits, name).scaleb(exponent))
+
+
+def as_numbers(value: object, name: str) -> Any:
+    """A Python argument, which is in SI and has no unit, as an array."""
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is {value!r:.40}; give plain numbers in SI, such as 240e-9 or 2.5e6."
+        ) from None
 
 
 def parse_angle(text: str, name: str) -> float:

@@ -86,7 +86,7 @@ def make_lab(base=SPIN, **changes):
 def store_gates(gates, folder="lab-records/gates"):
     """Where `write_lab`'s lab looks for its gate set."""
     Path(folder).mkdir(parents=True)
-    for name, gate in gates.gates.items():
+    for name, gate in gates.items():
         gate.save(f"{folder}/{name}.h5")
     return Path(folder)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import loky
 import pytest
 
-from geodcg_lab import InputError, load_gate
+from geodcg_lab import InputError, Lab, load_gate
 from geodcg_lab.batch.folder import Folder
 from tests.labs import make_lab, write_lab
 from tests.oracle import assert_sound
@@ -158,3 +158,22 @@ def test_bad_options_are_refused_at_once(options, message):
     with pytest.raises(InputError, match=message):
         run(**options)
     assert not Path("gates").exists()
+
+
+def test_each_pair_gets_a_lab_file_that_names_no_instrument():
+    Path("noise.csv").write_text("f (Hz),S (Hz^2/Hz)\n1,100\n1000,10\n1e6,1\n")
+    awg = {"address": "localhost", "serial": "dev8123"}
+    lab = Lab(write_lab(awg=awg, noise={"spectrum": "noise.csv"}, simulator={"e1": "3 MHz"}))
+    Path("pairs.csv").write_text("Paar;zz (MHz);max_rabi (MHz)\na;10,123456789;9\nb;9;\n")
+    with ThreadPoolExecutor() as threads:
+        lab.batch("pairs.csv", duration_s=300e-9, workers=threads)
+        own = Lab("gates/a/lab.toml")
+        assert own.settings.address is None
+        assert own.upload("gates/a/cnot.h5").infidelity < 1e-9
+
+        edited = Path("gates/a/lab.toml").read_text() + "# mine\n"
+        Path("gates/a/lab.toml").write_text(edited)
+        Path("pairs.csv").write_text("pair,zz (MHz)\na,11\nb,12\n")
+        lab.batch("pairs.csv", duration_s=300e-9, workers=threads)
+    assert Path("gates/a/lab.toml").read_text() == edited
+    assert Lab("gates/b/lab.toml").setup.qubits.zz_hz == 12e6

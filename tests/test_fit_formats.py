@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import h5py
 import numpy as np
@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 from geodcg_lab.calibration.fits import fit_file
+from geodcg_lab.calibration.readers.qcodes_database import _sqlite_uri
 from geodcg_lab.errors import InputError
 from tests.labs import SHARED, needs_shared
 from tests.test_fit_traces import DELAYS, DRIVES, DURATIONS, assert_frequency, chevron, fringe, said
@@ -238,3 +239,19 @@ def test_measured_zz_without_a_detuning():
     assert fit.zz_hz is None
     assert "Sign unknown" in said(fit)
     assert "Less than one period" in said(fit)
+
+
+def test_records_that_lie_in_another_file_are_refused():
+    Path("raw.bin").write_bytes(bytes(320))
+    with h5py.File("a.h5", "w") as file:
+        columns = [("time", "f8"), ("signal", "f8")]
+        file.create_dataset("d", (20,), columns, external=[("raw.bin", 0, 320)])
+    with pytest.raises(InputError, match="another file"):
+        fit_file("ramsey", "a.h5")
+
+
+def test_sqlite_opens_the_address_of_a_network_share(database):
+    assert _sqlite_uri(PureWindowsPath("//nas/lab/my runs.db")) == "file:////nas/lab/my%20runs.db"
+    if database.as_posix().startswith("/"):
+        with closing(sqlite3.connect(f"file:///{database}?mode=ro", uri=True)) as opened:
+            assert opened.execute("SELECT count(*) FROM runs").fetchone() == (4,)

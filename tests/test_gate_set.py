@@ -102,7 +102,7 @@ def test_sequences_share_one_upload(spin_gates):
     lab = make_lab()
     with lab.connect() as rack:
         receipt = rack.awg.upload([spin_gates.schedule(random_words(n)) for n in range(5)])
-    pulses = {w.sha256 for gate in spin_gates.gates.values() for w in gate.waveforms.values()}
+    pulses = {w.sha256 for gate in spin_gates.values() for w in gate.waveforms.values()}
     assert set(receipt.waveform_sha256) == pulses
 
 

@@ -158,3 +158,14 @@ def test_quasi_static_noise_during_a_gate_agrees_with_quadrature():
     ]
     (found,) = chances(lab, [lab.schedule().play_gate(gate)])
     assert 1 - found[0, 1] == pytest.approx(1 - weights @ flips / weights.sum(), rel=0.02)
+
+
+def test_a_lost_connection_names_the_readout():
+    def lost(name, answer):
+        raise RuntimeError("the connection is gone")
+
+    with as_hardware(lab_with("SHFQC", readout=RACKS[3][1])) as (rack, _, tap):
+        readout, tap.hook = rack.readout, lost
+        for step in (readout.check, readout.mismatches, readout.configure):
+            with pytest.raises(InstrumentError, match="readout"):
+                step()

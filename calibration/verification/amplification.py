@@ -107,6 +107,7 @@ class Amplification:
         self._add(name, gate)
         gates = self._runner.gates.including(name, gate)
         for depth in DEPTHS:
+            self._runner.progress(f"{name}: sequences of depth {depth}.")
             probes = [self._probe(name, depth, n) for n in range(CIRCUITS_PER_DEPTH)]
             circuits = [probe.circuit for probe in probes]
             self._data.append(

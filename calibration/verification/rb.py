@@ -96,7 +96,10 @@ class Benchmark(Result):
             if np.sum(misses**2 / spread) > 5 * len(lengths):
                 warnings = ["The decay is not exponential, as with slow noise or leakage."]
         if self.error_per_gate < 2 * self.error_per_gate_stderr:
-            warnings.append("The gate's error is too small to show; read it as an upper bound.")
+            bound = max(self.error_per_gate, 0) + 2 * self.error_per_gate_stderr
+            warnings.append(f"The gate's error is too small to show; it is below {bound:.1e}.")
+        if self.simulated and self.signals.min() > 0.99:
+            warnings.append("The simulated chip has no noise; give [simulator] a t1 or t2_star.")
         return warnings
 
     def summary(self) -> dict[str, Any]:

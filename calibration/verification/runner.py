@@ -55,7 +55,7 @@ class Runner:
         **notes: Any,
     ) -> Expectations:
         """One run of the database. `notes` must suit JSON."""
-        gates = gates or self.gates
+        gates = self.gates if gates is None else gates
         ground, excited, zero, one = self._references
         schedules = [gates.scheduled(circuit) for circuit in circuits]
         signals = self.bench.measure(schedules, shots, detuning_hz=detuning_hz)

@@ -21,13 +21,14 @@ from geodcg_lab.gate import Gate
 from geodcg_lab.model.paulis import rotation
 from geodcg_lab.model.quaternions import diagonal_blocks
 from geodcg_lab.report.figures import BLUE, ORANGE, Picture
-from geodcg_lab.units import format_quantity
+from geodcg_lab.units import as_numbers, format_quantity
 
 ERRORS = ("detuning", "gain")
 _MAX_POINTS, _MAX_GAIN = 200, 0.5
 _CYCLES = np.geomspace(0.03, 0.14, 6)  # of the detuning, in the longest gate
 _GAINS = -np.geomspace(0.005, 0.08, 8)  # a weaker drive stays within max_rabi
 _AMPLIFIED = 0.2  # repeats² × error: large, and still far from turning back
+_LEAST_CYCLES = 1e-4  # no repetition brings out less
 _ABOVE_FLOOR = 3  # standard errors
 # From 0 to the three axes of qubit 2's Bloch sphere.
 _STARTS = [np.eye(2, dtype=complex), rotation("X", np.pi / 2), rotation("Y", np.pi / 2)]
@@ -146,11 +147,14 @@ def sweep_values(
     if values is None:
         detunings_hz = _CYCLES / max(gate.duration_s for gate in gates)
         return np.append(-detunings_hz[::-1], detunings_hz) if error == "detuning" else _GAINS
-    chosen = np.unique(np.asarray(values, float))
+    chosen = np.unique(as_numbers(values, "values"))
     chosen = chosen[chosen != 0]
-    limit = gates[0].setup.peak_rabi_hz if error == "detuning" else _MAX_GAIN
-    if not (0 < len(chosen) <= _MAX_POINTS and abs(chosen).max() <= limit):
-        raise InputError(f"Give 1 to {_MAX_POINTS} values other than 0, each within +-{limit:g}.")
+    least, limit, words = 0.0, _MAX_GAIN, f"{_MAX_GAIN:.0%}; write 2% or 0.02"
+    if error == "detuning":
+        least, limit = _LEAST_CYCLES / gates[0].duration_s, gates[0].setup.peak_rabi_hz
+        words = f"{limit:g} Hz, and some above {least:.2g} Hz; check their unit"
+    if not (0 < len(chosen) <= _MAX_POINTS and least < abs(chosen).max() <= limit):
+        raise InputError(f"Give 1 to {_MAX_POINTS} values other than 0, each within +-{words}.")
     for gate in gates if error == "gain" else ():
         _amplified(gate, chosen.max())
     return chosen

@@ -20,6 +20,7 @@ from geodcg_lab.errors import InputError
 from geodcg_lab.kernels.noise import MAX_HALF_TURN, curve_spectrum, sampled_quaternions
 from geodcg_lab.model.quaternions import UNITS, diagonal_blocks
 from geodcg_lab.model.setup import TARGET, IsingPair
+from geodcg_lab.units import as_numbers
 
 _MAX_SPLITS = 10_000
 
@@ -89,7 +90,7 @@ def filter_function(
 
     A qubit frequency with the one-sided spectrum S costs an infidelity of π² ∫ S F df.
     """
-    at_hz, duration_s = np.asarray(frequencies_hz, float), duration_of(fields)
+    at_hz, duration_s = as_numbers(frequencies_hz, "frequencies_hz"), duration_of(fields)
     if has_2x2_blocks(qubits, fields) and noise != "Z1":
         return block_filter_function(
             qubits, steps_of(qubits, fields), duration_s, at_hz.ravel()

@@ -8,20 +8,21 @@ from pathlib import Path
 
 from geodcg_lab.batch.folder import Folder, file_stem
 from geodcg_lab.batch.jobs import Job
+from geodcg_lab.batch.pair_labs import write_pair_labs
 from geodcg_lab.batch.result import Batch, Entry
 from geodcg_lab.batch.workers import Workers, check_workers, results
 from geodcg_lab.design import check_seed
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import write_text
 from geodcg_lab.files.pair_table import Pair, read_pairs
+from geodcg_lab.model.rack import LabSettings
 from geodcg_lab.model.robustness import is_auto, parse_robust
-from geodcg_lab.model.setup import Setup
 from geodcg_lab.model.targets import as_target, gate_words
 from geodcg_lab.progress import Progress
 
 
 def design_batch(
-    lab: Setup,
+    settings: LabSettings,
     table: Path,
     path: Path,
     *,
@@ -33,6 +34,7 @@ def design_batch(
     progress: Progress,
 ) -> Batch:
     """See `Lab.batch`."""
+    lab = settings.setup
     check_workers(workers)
     seed = check_seed(seed)
     usual = Pair("", lab, " ".join(_names(gates)), _conditions(robust), duration_s)
@@ -41,7 +43,8 @@ def design_batch(
     summary = path / "summary.csv"
     if summary.resolve() == table.resolve():
         raise InputError(f"The batch would overwrite {table}; rename it, or choose another folder.")
-    planned = [item for pair in read_pairs(table, lab) for item in _plan(pair, usual, seed)]
+    pairs = read_pairs(table, lab)
+    planned = [item for pair in pairs for item in _plan(pair, usual, seed)]
     folder, entries, jobs = Folder(path), {}, []
     for item in planned:
         key = item.pair, item.gate
@@ -51,7 +54,9 @@ def design_batch(
             entries[key] = Entry(*key, "resumed", **figures, file=item.file)
         else:
             jobs.append(item)
-    progress(f"{len(jobs)} of {len(planned)} gates are to be designed.")
+    if settings.path:
+        write_pair_labs(settings.path, pairs, path)
+    progress(f"{len(jobs)} of {len(planned)} gates are to be designed; if stopped, run it again.")
     for entry in _designed(jobs, folder, workers, progress):
         entries[entry.pair, entry.gate] = entry
     batch = Batch(path, tuple(entries[item.pair, item.gate] for item in planned))

@@ -1,9 +1,10 @@
 """A universal set of gates for the pair, and the schedules that it makes of sequences."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from geodcg_lab.arrays import Complexes
 from geodcg_lab.circuits.circuit import Circuit, circuit_unitary, parse_circuit
@@ -26,18 +27,37 @@ def as_circuit(sequence: GateSequence) -> Circuit:
     is_file = isinstance(sequence, str) and sequence.lower().endswith(".qasm")
     if isinstance(sequence, PathLike) or is_file:
         return parse_circuit(read_qasm(Path(sequence)))  # type: ignore[arg-type]
-    return parse_circuit(sequence)
+    words = (
+        sequence
+        if isinstance(sequence, str) or not isinstance(sequence, Iterable)
+        else list(sequence)
+    )
+    if not isinstance(words, str | list) or not all(isinstance(word, str) for word in words):
+        raise InputError('A sequence lists names, such as ["h1", "cnot"]; Lab.upload plays a Gate.')
+    return parse_circuit(words)
 
 
-class GateSet(Tabular):
+class GateSet(Tabular, Mapping[str, Gate]):
     """Gates by name, as in `gates["cnot"]`. See `Lab.gate_set`."""
 
     def __init__(self, setup: Setup, gates: Mapping[str, Gate]) -> None:
-        self.setup, self.gates = setup, dict(gates)
+        self.setup, self._gates = setup, dict(gates)
         self._idles = {len(gates["idle"].waveform): gates["idle"]}
 
     def __getitem__(self, name: str) -> Gate:
-        return self.gates[name]
+        if name not in self._gates:
+            raise KeyError(f"{name!r}; the set has {', '.join(self)}")
+        return self._gates[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._gates)
+
+    def __len__(self) -> int:
+        return len(self._gates)
+
+    def summary(self) -> dict[str, Any]:
+        """Each gate's main figures, ready for JSON."""
+        return {"gates": {name: gate.summary() for name, gate in self.items()}}
 
     def schedule(self, sequence: GateSequence) -> Schedule:
         """The gates with no gap between them, each in the frames that the earlier ones left."""
@@ -49,11 +69,11 @@ class GateSet(Tabular):
 
     @property
     def targets(self) -> dict[str, Complexes]:
-        return {name: gate.target.matrix for name, gate in self.gates.items()}
+        return {name: gate.target.matrix for name, gate in self.items()}
 
     def including(self, name: str, gate: Gate) -> "GateSet":
         """A copy in which `name` plays this gate."""
-        return GateSet(self.setup, self.gates | {name: gate})
+        return GateSet(self.setup, self._gates | {name: gate})
 
     def scheduled(self, circuit: Circuit) -> Schedule:
         schedule = Schedule(self.setup.sample_rate_hz)
@@ -61,7 +81,7 @@ class GateSet(Tabular):
             if name in _CHANNEL_OF:
                 schedule.shift_frame(_CHANNEL_OF[name], value)
             else:
-                for gate in self._idles_for(value) if name == "wait" else (self.gates[name],):
+                for gate in self._idles_for(value) if name == "wait" else (self._gates[name],):
                     schedule.play_gate(gate)
         return schedule
 
@@ -72,12 +92,12 @@ class GateSet(Tabular):
                 f"{self.setup.describe_length(len(gate.waveform))}, "
                 f"infidelity {gate.infidelity:.1e}, closure {gate.closure:.1e}",
             )
-            for name, gate in self.gates.items()
+            for name, gate in self.items()
         ]
 
     def _idles_for(self, duration_s: float) -> list[Gate]:
         """Corrected idles that last exactly so long. The last is designed to take up the rest."""
-        setup, idle = self.setup, self.gates["idle"]
+        setup, idle = self.setup, self._gates["idle"]
         exact, unit = duration_s * setup.sample_rate_hz, len(idle.waveform)
         if not exact:
             return []

@@ -6,7 +6,7 @@ from typing import Any
 
 from geodcg_lab.cli.outcome import Outcome, check_output
 from geodcg_lab.cli.rack import asked_of_the_rack
-from geodcg_lab.errors import InputError
+from geodcg_lab.errors import GeodcgError, InputError
 from geodcg_lab.files.atomic import keep_copy
 from geodcg_lab.files.gate_file import load_gate
 from geodcg_lab.lab.lab import Lab
@@ -36,13 +36,20 @@ def calibrate(options: Namespace) -> Outcome:
 def drift(options: Namespace) -> Outcome:
     lab, paths = Lab(options.lab), _gate_files(options.gate_files)
     gates = {path: load_gate(path) for path in paths}
-    # Every gate is closed again before the first file changes.
-    closed = {path: lab.reclose(gate) for path, gate in gates.items()} if options.reclose else {}
+    judged, closed = {}, {}
+    for path, gate in gates.items():  # every gate is closed again before the first file changes
+        try:
+            judged[path] = lab.judge(gate)
+            if options.reclose:
+                closed[path] = lab.reclose(gate)
+        except GeodcgError as error:
+            raise type(error)(f"{path}: {error} No file has changed.") from None
     entries, rows = [], []
     for path, gate in gates.items():
-        made_for, now = gate.origin.calibration, lab.judge(gate).infidelity
+        made_for, now = gate.origin.calibration, judged[path].infidelity
         entry: dict[str, Any] = {"file": str(path), "calibration": made_for, "infidelity": now}
-        text = f"{gate.name}, made for {made_for or 'no calibration'}: infidelity now {now:.2e}"
+        made = f"for {made_for}" if made_for else "without a calibration"
+        text = f"{gate.name}, made {made}: infidelity now {now:.2e}"
         if path in closed:
             entry["earlier_file"] = str(keep_copy(path, lab.records))
             entry["reclosed"] = closed[path].summary()
@@ -83,6 +90,8 @@ def _gate_files(given: list[Path]) -> list[Path]:
     """Windows shells leave patterns and folders to the program."""
     paths = []
     for path in given:
+        if path.is_dir() and not any(path.glob("*.h5")):
+            raise InputError(f"{path} itself holds no gate file; name the folder of one pair.")
         found = path.glob("*.h5") if path.is_dir() else path.parent.glob(path.name)
         paths += [path] if path.is_file() else sorted(found) or [path]
     return list(dict.fromkeys(paths))

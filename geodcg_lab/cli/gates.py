@@ -1,12 +1,13 @@
 """`geodcg demo`, `design`, `upload` and `report`."""
 
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
 from geodcg_lab.cli.outcome import Outcome, check_output, duration_of, progress_of
 from geodcg_lab.errors import InputError
-from geodcg_lab.files.atomic import make_folder, write_text
-from geodcg_lab.files.gate_file import load_gate
+from geodcg_lab.files.atomic import keep_copy, make_folder, write_text
+from geodcg_lab.files.gate_file import load_gate, replaced_origin
 from geodcg_lab.files.matrix_file import read_matrix
 from geodcg_lab.files.presets import preset_text
 from geodcg_lab.kernels.jit import announcing_compilation
@@ -42,6 +43,7 @@ def demo(options: Namespace) -> Outcome:
         lab.update(calibration)
         gate = lab.design("cnot", progress=not options.json)
         result = lab.upload(gate)
+    progress("Writing the report.")
     files = {
         "lab_file": lab_file,
         "gate_file": gate.save(folder / "gate.h5"),
@@ -64,6 +66,7 @@ def demo(options: Namespace) -> Outcome:
 def design(options: Namespace) -> Outcome:
     lab = Lab(options.lab)
     check_output(options.output, options.lab, Path(options.gate))
+    replaced = replaced_origin(options.output)
     is_file = options.gate.lower().endswith(".npy")
     gate = lab.design(
         read_matrix(Path(options.gate)) if is_file else options.gate,
@@ -74,13 +77,16 @@ def design(options: Namespace) -> Outcome:
         symmetry=options.symmetry,
         progress=not options.json,
     )
+    if replaced and replaced.trim:
+        warnings.warn(
+            f"The trimmed gate is kept as {keep_copy(options.output, lab.records)}.", stacklevel=1
+        )
     path = str(gate.save(options.output))
     fields, text = gate.summary() | {"file": path}, as_text([*gate.rows(), ("Wrote", path)])
     if not is_auto(options.robust):
         return Outcome(fields, text)
     found = lab.budget(gate)
-    verdict = "" if gate.origin.robust else "\n\nUnder this lab's noise the plain gate is the best."
-    return Outcome(fields | {"budget": found.summary()["gates"]}, f"{text}\n\n{found}{verdict}")
+    return Outcome(fields | {"budget": found.summary()["gates"]}, f"{text}\n\n{found}")
 
 
 def budget(options: Namespace) -> Outcome:
@@ -96,5 +102,7 @@ def export(options: Namespace) -> Outcome:
 
 def report(options: Namespace) -> Outcome:
     check_output(options.output, options.gate_file)
-    path = load_gate(options.gate_file).report(options.output)
+    gate = load_gate(options.gate_file)
+    progress_of(options)("Drawing the gate beside its plain or corrected rival.")
+    path = gate.report(options.output)
     return Outcome({"file": str(path)}, f"Wrote {path}")

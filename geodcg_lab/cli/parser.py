@@ -1,16 +1,25 @@
 """The commands and their options. It imports nothing heavy, so help is instant."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
 from geodcg_lab import __version__
 from geodcg_lab.cli.fit_options import add_fit_options
+from geodcg_lab.errors import suggest
 from geodcg_lab.files.presets import preset_names
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if found := re.match(
+            r"argument COMMAND: invalid choice: '(.*?)' \(choose from (.*)\)", message
+        ):
+            hint = suggest(found[1], re.findall(r"\w+", found[2]))
+            self.exit(2, f"{self.prog}: There is no command {found[1]}. {hint}\n")
+        if re.fullmatch(r"unrecognized arguments: [a-zµ]?(s|hz)", message, re.I):
+            message += "; join a unit to its number, as in 240ns"
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 

@@ -8,7 +8,7 @@ from geodcg_lab.cli.outcome import Outcome, check_output, duration_of
 from geodcg_lab.cli.rack import asked_of_the_rack
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import keep_copy
-from geodcg_lab.files.gate_file import load_gate
+from geodcg_lab.files.gate_file import load_gate, replaced_origin
 from geodcg_lab.gate import Gate
 from geodcg_lab.lab.lab import Lab
 from geodcg_lab.tables import as_text
@@ -24,9 +24,8 @@ def gateset(options: Namespace) -> Outcome:
     gates = lab.gate_set(
         folder, robust=options.robust, duration_s=duration_of(options), progress=not options.json
     )
-    fields = {name: gate.summary() for name, gate in gates.gates.items()}
     text = as_text([*gates.rows(), ("Folder", str(folder))])
-    return Outcome({"gates": fields, "folder": str(folder)}, text)
+    return Outcome(gates.summary() | {"folder": str(folder)}, text)
 
 
 def play(options: Namespace) -> Outcome:
@@ -40,7 +39,7 @@ def sweep(options: Namespace) -> Outcome:
         values = [
             parse_fraction(text, "--values")
             if options.error == "gain"
-            else parse_quantity(text, "Hz", "--values")
+            else parse_quantity(text, "Hz", "--values", usual="kHz")
             for text in options.values.split(",")
         ]
     found = lab.sweep(
@@ -69,6 +68,7 @@ def rb(options: Namespace) -> Outcome:
 def trim(options: Namespace) -> Outcome:
     lab, output = Lab(options.lab), options.output
     check_output(output, options.lab)
+    replaced_origin(output)
     found = lab.trim(_gate(lab, options), shots=options.shots, **_common(options))
     files = {"earlier_file": keep_copy(output, lab.records)} if output.exists() else {}
     return _outcome(lab, found, file=found.gate.save(output), **files)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 from geodcg_lab.compiler.waveform import Waveform
 from geodcg_lab.errors import InputError, suggest
 from geodcg_lab.model.setup import CONTROL, TARGET, is_whole
-from geodcg_lab.units import format_quantity
+from geodcg_lab.units import as_numbers, format_quantity
 
 if TYPE_CHECKING:
     from geodcg_lab.gate import Gate
@@ -53,6 +53,10 @@ class Schedule:
         self._events: list[Event] = []
         self._busy_until: dict[str, int] = {}
 
+    def __repr__(self) -> str:
+        pulses = sum(isinstance(event, Play) for event in self._events)
+        return f"<Schedule of {format_quantity(self.duration_s, 's')}; pulses: {pulses}>"
+
     @property
     def events(self) -> tuple[Event, ...]:
         """Every event; those of one channel are in order of time."""
@@ -77,6 +81,8 @@ class Schedule:
 
     def play_gate(self, gate: "Gate") -> Self:
         """Play a gate, then apply its virtual Z rotations as frame changes."""
+        if not hasattr(gate, "waveforms"):
+            raise InputError(f"{gate!r:.40} is no gate; use Lab.design, load_gate or a gate set.")
         start_s = self.duration_s
         for channel, waveform in gate.waveforms.items():
             self.play(channel, waveform, start_s=start_s)
@@ -127,7 +133,9 @@ class Schedule:
         return self
 
     def _whole_samples(self, time_s: float, name: str) -> int:
-        exact = time_s * self.sample_rate_hz
+        exact = (
+            time_s if isinstance(time_s, float) else float(as_numbers(time_s, name))
+        ) * self.sample_rate_hz
         if not 0 <= exact < 2**53:
             raise InputError(f"{name} is {time_s} s; give a finite time that is not negative.")
         if not is_whole(exact):

@@ -35,9 +35,12 @@ from geodcg_lab.model.transfer import Transfer
 FORMAT_VERSION = 1
 _MAX_POINTS = 10**7
 
+GateOrFile = Gate | str | PathLike[str]
+
 
 def save_gate(gate: Gate, path: Path) -> Path:
     setup = gate.setup
+    replaced_origin(path)
     with replacing(path) as temporary, h5py.File(temporary, "w") as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
@@ -79,6 +82,28 @@ def load_gate(path: str | PathLike[str]) -> Gate:
                 f"{gate.infidelity:.2e}. Design the gate again."
             )
     return gate
+
+
+def as_gate(gate: GateOrFile) -> Gate:
+    if isinstance(gate, Gate):
+        return gate
+    if not isinstance(gate, str | PathLike) or not Path(gate).suffix:
+        raise InputError(f"{gate!r:.40} is no gate; give one from Lab.design, or a gate file.")
+    return load_gate(gate)
+
+
+def replaced_origin(path: Path) -> Origin | None:
+    """That of the gate which saving here would replace. Any other file is refused."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    try:
+        with h5py.File(path, "r") as file:
+            if "waveform/codes" in file:
+                return _origin(json.loads(file.attrs.get("origin", "{}")))
+    except (OSError, ValueError, TypeError):
+        if path.suffix.lower() == ".h5":  # damaged, so nothing is lost
+            return None
+    raise InputError(f"{path} exists and is no gate file; choose another name, or delete it.")
 
 
 def _write_drive(group: Any, waveform: Waveform, drive: Drive) -> None:

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from geodcg_lab.units import parse_quantity, unit_factor
 MAX_PAIRS = 100_000
 _FREQUENCIES = ("e1", "e2", "zz", "anharmonicity", "max_rabi", "full_scale_rabi", "bandwidth")
 _UNITS = dict.fromkeys(_FREQUENCIES, "Hz") | {"duration": "s"}
-_FOOTERS = ("total", "sum", "mean", "average", "median")
+_FOOTERS = ("total", "sum", "mean", "average", "median", "summe", "gesamt", "mittelwert")
 _KEYS = ("pair", "gates", "robust", *_UNITS)
 _SPELLINGS = {key.replace("_", ""): key for key in _KEYS} | {
     "name": "pair", "pairname": "pair", "pairid": "pair", "id": "pair", "label": "pair",
@@ -35,6 +35,7 @@ class Pair:
     robust: str = ""
     duration_s: float | None = None
     problem: str = ""
+    values_hz: Mapping[str, float] = field(default_factory=dict)
 
 
 def read_pairs(path: Path, lab: Setup) -> list[Pair]:
@@ -72,6 +73,8 @@ def _known(found: list[Column]) -> dict[str, Column]:
     for column in found:
         spelling = _spelling(column.name)
         key = _SPELLINGS.get(spelling)
+        if not key and column is found[0] and not _has_names(found) and not column.is_numeric:
+            key = "pair"  # in whatever language
         if key in columns:
             raise InputError(
                 f"Both {columns[key].name!r} and {column.name!r} give {key}; keep one."
@@ -93,6 +96,10 @@ def _known(found: list[Column]) -> dict[str, Column]:
     return columns
 
 
+def _has_names(found: list[Column]) -> bool:
+    return any(_SPELLINGS.get(_spelling(column.name)) == "pair" for column in found)
+
+
 def _has_unit(cell: str) -> bool:
     return bool(re.search(r"\d ?[A-Za-z]+$", cell))
 
@@ -107,12 +114,13 @@ def _pair(columns: Mapping[str, Column], row: int, lab: Setup, flaw: str | None)
         values = {key: value for key, value in read.items() if not math.isnan(value)}
         pair = Pair(name, None, cells.get("gates", ""), cells.get("robust", ""))
         duration_s = values.pop("duration", None)
-        setup = varied_setup(lab, _with_energies(values))
+        values = _with_energies(values)
+        setup = varied_setup(lab, values)
     except InputError as error:
         return Pair(
             name, problem=f"{'' if str(error).startswith('Line') else f'Line {line}: '}{error}"
         )
-    return replace(pair, setup=setup, duration_s=duration_s)
+    return replace(pair, setup=setup, duration_s=duration_s, values_hz=values)
 
 
 def _value(column: Column, row: int, unit: str) -> float:

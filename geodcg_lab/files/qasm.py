@@ -126,7 +126,7 @@ def _one_qubit(name: str, angles: list[float], suffix: str) -> list[str]:
         stem, bracket, rest = _FIXED[name].partition("(")
         return [stem + suffix + bracket + rest]
     turns = [(_TURNS[name], 0)] if name in _TURNS else [("rz", 2), ("ry", 0), ("rz", 1)]
-    return [f"{axis}{suffix}({angles[index]!r})" for axis, index in turns]
+    return [f"{axis}{suffix}({angles[index]!r} rad)" for axis, index in turns]
 
 
 def _angles(text: str | None, count: int, name: str) -> list[float]:

@@ -1,5 +1,8 @@
 """The half of `Lab` that needs no instrument."""
 
+# Without this, help() spells out ArrayLike in a thousand letters.
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
@@ -14,6 +17,7 @@ from geodcg_lab.compiler.schedule import Schedule
 from geodcg_lab.compiler.user_pulse import UserPulse, compile_pulse, in_hertz
 from geodcg_lab.design import design_gate, reclose_gate
 from geodcg_lab.errors import InputError
+from geodcg_lab.files.gate_file import GateOrFile, as_gate
 from geodcg_lab.files.lab.reader import parse_lab, read_lab_file
 from geodcg_lab.files.presets import preset_text
 from geodcg_lab.files.records import records_folder
@@ -37,6 +41,7 @@ class Desk(Tabular):
 
     def __init__(self, source: str | PathLike[str] | LabSettings) -> None:
         self.settings = source if isinstance(source, LabSettings) else read_lab_file(Path(source))
+        self._stand_in = Path("lab.toml")  # places the records of a lab without a file
 
     @property
     def setup(self) -> Setup:
@@ -45,7 +50,9 @@ class Desk(Tabular):
     @classmethod
     def preset(cls, name: str) -> Self:
         """A simulated lab, as `geodcg init NAME` prints it."""
-        return cls(parse_lab(preset_text(name), f"preset {name}"))
+        lab = cls(parse_lab(preset_text(name), f"preset {name}"))
+        lab._stand_in = Path(f"preset-{name.lower()}.toml")
+        return lab
 
     def design(
         self,
@@ -98,23 +105,24 @@ class Desk(Tabular):
         )
         return self._stamped(designed)
 
-    def reclose(self, gate: Gate, *, robust: str | Iterable[str] | None = None) -> Gate:
+    def reclose(self, gate: GateOrFile, *, robust: str | Iterable[str] | None = None) -> Gate:
         """The sound gate nearest to this one, for this lab's numbers and behind its line.
 
         It starts from the gate's own pulse, and is longer only if it must be. It cancels the noises
         that the gate did (detuning, for a pulse of your own) unless `robust` names others.
         """
-        return self._stamped(reclose_gate(self.setup, gate, robust=robust))
+        return self._stamped(reclose_gate(self.setup, as_gate(gate), robust=robust))
 
-    def judge(self, gate: Gate) -> Gate:
+    def judge(self, gate: GateOrFile) -> Gate:
         """The same codes and frame changes, with their figures for this lab's numbers."""
+        gate = as_gate(gate)
         if gate.setup.sample_rate_hz != self.setup.sample_rate_hz:
             raise InputError("The gate has another sample rate than the lab; design it anew.")
         return replace(
             gate, setup=gate.setup_in(self.setup), given_virtual_z_rad=gate.virtual_z_rad
         )
 
-    def budget(self, gate: Gate) -> Budget:
+    def budget(self, gate: GateOrFile) -> Budget:
         """The gate's error by source under this lab's noise, beside its rival's."""
         gate = self.judge(gate)
         gate.budget()  # a lab without [noise] is refused before any design
@@ -151,7 +159,7 @@ class Desk(Tabular):
     @property
     def records(self) -> Path:
         """The folder of the upload log and the measurements: beside the lab file, if it may be."""
-        return records_folder(self.settings.path or Path("lab.toml"))
+        return records_folder(self.settings.path or self._stand_in)
 
     def gate_set(
         self,
@@ -185,9 +193,9 @@ class Desk(Tabular):
         robust: str | Iterable[str] = "detuning",
         duration_s: float | None = None,
         seed: int = 0,
-        workers: "Workers" = None,
+        workers: Workers = None,
         progress: bool = True,
-    ) -> "Batch":
+    ) -> Batch:
         """Design `gates` for each pair of a CSV table, as `folder`/PAIR/GATE.h5.
 
         What a row leaves out comes from this lab and these arguments. `workers` is a count of
@@ -197,7 +205,7 @@ class Desk(Tabular):
         from geodcg_lab.batch.run import design_batch
 
         return design_batch(
-            self.setup, Path(table), Path(folder), gates=gates, robust=robust,
+            self.settings, Path(table), Path(folder), gates=gates, robust=robust,
             duration_s=duration_s, seed=seed, workers=workers,
             progress=to_stderr if progress else silent,
         )  # fmt: skip

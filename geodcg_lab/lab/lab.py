@@ -1,5 +1,8 @@
 """The object through which Python users do everything."""
 
+# Without this, help() spells out ArrayLike in a thousand letters.
+from __future__ import annotations
+
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +14,7 @@ from geodcg_lab.choice import with_counterpart
 from geodcg_lab.circuits.circuit import PULSES
 from geodcg_lab.circuits.gate_set import GateSequence, GateSet, as_circuit
 from geodcg_lab.errors import InputError
+from geodcg_lab.files.gate_file import GateOrFile, as_gate
 from geodcg_lab.files.lab.reader import read_lab_file
 from geodcg_lab.gate import Gate
 from geodcg_lab.lab.check import CheckResult, check_rack
@@ -43,10 +47,10 @@ class Lab(Desk):
         dry_run: bool = False,
         device: Any = None,
         readout: Any = None,
-        station: "Station | None" = None,
+        station: Station | None = None,
         configure: bool | None = None,
         outputs_on: bool | None = None,
-    ) -> "Rack":
+    ) -> Rack:
         """Open the instruments, for use in a `with` block.
 
         `device` is an AWG that you already have open, `readout` an open instrument, a QCoDeS
@@ -69,7 +73,7 @@ class Lab(Desk):
 
     def upload(
         self,
-        gate: Gate,
+        gate: GateOrFile,
         *,
         configure: bool = False,
         outputs_on: bool = False,
@@ -81,6 +85,7 @@ class Lab(Desk):
         On hardware, settings change only with `configure`, outputs come on only with `outputs_on`,
         and the gate is played, once, only with `play`. `where` is as for `connect`.
         """
+        gate = as_gate(gate)
         check_fits(gate, self.setup)
         with self.connect(**where) as rack:
             awg, simulator = rack.awg, rack.simulator
@@ -108,7 +113,7 @@ class Lab(Desk):
 
     def calibrate(
         self, *, shots: int = 100_000, progress: bool = True, **where: Any
-    ) -> "Calibration":
+    ) -> Calibration:
         """Measure E1, E2, the drive scales, the sign of Q, T2* and T1. `where` is as for `connect`.
 
         The raw data, the record and the report go to `records`. Nothing changes until `update`.
@@ -120,16 +125,18 @@ class Lab(Desk):
                 rack, self.setup, self.records, shots, to_stderr if progress else silent
             )
 
-    def refit(self, name: str | None = None) -> "Calibration":
+    def refit(self, name: str | None = None) -> Calibration:
         """Fit the stored data of that calibration, or the latest, even if it was interrupted."""
         from geodcg_lab.lab import calibrating
 
         return calibrating.refit(self.records, name)
 
-    def update(self, calibration: "Calibration") -> Path:
+    def update(self, calibration: Calibration) -> Path:
         """Write a good calibration into the lab file, and return the copy of the earlier file."""
         from geodcg_lab.files.lab.update import update_lab_file
 
+        if not hasattr(calibration, "lab_changes"):
+            raise InputError("update takes what calibrate, refit or history returned.")
         path = self.settings.path
         if path is None:
             raise InputError("This lab has no file to update; write one with geodcg init.")
@@ -141,7 +148,7 @@ class Lab(Desk):
         self.settings = read_lab_file(path)
         return earlier
 
-    def history(self) -> "list[Calibration]":
+    def history(self) -> list[Calibration]:
         """The stored calibrations, oldest first."""
         from geodcg_lab.calibration.live.record import load_calibration
 
@@ -154,7 +161,7 @@ class Lab(Desk):
         gates: Gates = None,
         progress: bool = True,
         **where: Any,
-    ) -> "Played":
+    ) -> Played:
         """Measure sequences, each a list of names or an OpenQASM file. They share one upload.
 
         Here and in the other experiments, `where` is as for `connect`, and the data and a report
@@ -170,7 +177,7 @@ class Lab(Desk):
 
     def sweep(
         self,
-        gate: str | Gate,
+        gate: GateOrFile,
         *,
         error: str = "detuning",
         values: ArrayLike | None = None,
@@ -179,7 +186,7 @@ class Lab(Desk):
         gates: Gates = None,
         progress: bool = True,
         **where: Any,
-    ) -> "Sweep":
+    ) -> Sweep:
         """The measured error of the gate, and of its plain or corrected rival, against an error.
 
         `error` is "detuning", with the carrier's shifts in Hz as `values`, or "gain", with relative
@@ -194,7 +201,7 @@ class Lab(Desk):
 
     def rb(
         self,
-        gate: str | Gate,
+        gate: GateOrFile,
         *,
         sequences: int | None = None,
         shots: int = 300,
@@ -202,7 +209,7 @@ class Lab(Desk):
         gates: Gates = None,
         progress: bool = True,
         **where: Any,
-    ) -> "Benchmark":
+    ) -> Benchmark:
         """A Clifford gate's error by interleaved randomized benchmarking.
 
         `sequences` are for each length and kind, by default as many as suit the noise. `shots` are
@@ -216,13 +223,13 @@ class Lab(Desk):
 
     def trim(
         self,
-        gate: str | Gate,
+        gate: GateOrFile,
         *,
         shots: int = 200_000,
         gates: Gates = None,
         progress: bool = True,
         **where: Any,
-    ) -> "Trimmed":
+    ) -> Trimmed:
         """Measure the gate's coherent errors and take them out, with at most `shots` in all.
 
         The result's `gate` is the given one unless a fresh measurement found the trim better.
@@ -233,19 +240,20 @@ class Lab(Desk):
         tested, verifier = self._tested(gate, gates, progress, where)
         return verifier.run("trim", lambda runner: trim(runner, tested, shots))
 
-    def _verifier(self, gates: Gates, progress: bool, where: dict[str, Any]) -> "Verifier":
+    def _verifier(self, gates: Gates, progress: bool, where: dict[str, Any]) -> Verifier:
         from geodcg_lab.lab.verifying import Verifier
 
         gates = gates if isinstance(gates, GateSet) else self.gate_set(gates, progress=progress)
-        for gate in gates.gates.values():
+        for gate in gates.values():
             check_fits(gate, self.setup)
         return Verifier(self.connect, where, gates, self.records, to_stderr if progress else silent)
 
     def _tested(
-        self, gate: str | Gate, gates: Gates, progress: bool, where: dict[str, Any]
-    ) -> "tuple[Gate, Verifier]":
+        self, gate: GateOrFile, gates: Gates, progress: bool, where: dict[str, Any]
+    ) -> tuple[Gate, Verifier]:
         """A name means the set's own gate if it has one, and else the shortest corrected one."""
-        if isinstance(gate, Gate):
+        if not isinstance(gate, str) or gate.lower().endswith(".h5"):
+            gate = as_gate(gate)
             check_fits(gate, self.setup)
         elif (gate := as_target(gate).name) not in PULSES:
             gate = self.design(gate, progress=progress)

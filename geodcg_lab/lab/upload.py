@@ -40,7 +40,12 @@ class UploadResult(Tabular):
             ("Uploaded", f"{self.gate}, {self.samples} samples, read back and equal"),
             ("Instrument", self.instrument + (" (simulated)" if self.simulated else "")),
             ("Outputs", "on" if self.outputs_on else "off"),
-            ("Sequencer", "played once" if self.played else "loaded, not started"),
+            (
+                "Sequencer",
+                "played once" + ", as the simulator always does" * self.simulated
+                if self.played
+                else "loaded, not started",
+            ),
             ("Predicted infidelity", f"{self.predicted_infidelity:.2e}"),
         ]
         if self.infidelity is not None:
@@ -83,14 +88,18 @@ def check_fits(gate: Gate, lab: Setup) -> None:
             differences.append(f"more than the {lab.awg.dac_bits} bits of the {lab.awg.model}")
     differences += [
         f"{key} = {format_quantity(was, 'Hz', 10)} where the lab has "
-        f"{format_quantity(now, 'Hz', 10)}"
+        f"{format_quantity(now, 'Hz', 10) if math.isfinite(now) else 'none'}"
         for key, was, now in quantities
         if not math.isclose(was, now, rel_tol=1e-9, abs_tol=1e-3)
     ]
     if differences:
+        more = f", and differs in {len(differences) - 3} more" * (len(differences) > 3)
+        drifted = math.isclose(made.sample_rate_hz, lab.sample_rate_hz)
         raise InputError(
-            f"The gate was designed for {', and for '.join(differences)}. "
-            "Design it again with this lab file, or close it again with geodcg drift --reclose."
+            f"The gate was designed for {', and for '.join(differences[:3])}{more}. Design it "
+            "again, or use the lab file that it was made for."
+            + " After a drift, geodcg drift --reclose closes it again."
+            * drifted
         )
 
 

@@ -18,6 +18,10 @@ def is_auto(robust: str | Iterable[str]) -> bool:
 
 def parse_robust(robust: str | Iterable[str]) -> tuple[str, ...]:
     """The conditions in their usual order; () for a plain gate. The last two imply the first."""
+    if not isinstance(robust, Iterable):
+        raise InputError(
+            f'robust is {robust!r}; give "none", or a list of {", ".join(CONDITIONS)}.'
+        )
     words = robust.split(",") if isinstance(robust, str) else robust
     asked = {word.strip().lower().replace("_", "-") for word in words}
     if asked == {"none"}:

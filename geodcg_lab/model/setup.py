@@ -10,7 +10,7 @@ from geodcg_lab.model.awg import FULL_SCALE_CODE, AwgProfile
 from geodcg_lab.model.line import Line
 from geodcg_lab.model.noise import Noise
 from geodcg_lab.model.transfer import Transfer
-from geodcg_lab.units import format_quantity
+from geodcg_lab.units import as_numbers, format_quantity
 
 MAX_GATE_SAMPLES = 200_000
 
@@ -133,6 +133,7 @@ class Setup:
 
     def gate_samples(self, duration_s: float) -> int:
         """The length of a gate that lasts `duration_s`, which must lie on the AWG's grid."""
+        duration_s = float(as_numbers(duration_s, "duration_s"))
         exact = duration_s * self.sample_rate_hz
         asked = f"The duration {format_quantity(duration_s, 's')}"
         if not 0 < exact <= MAX_GATE_SAMPLES:

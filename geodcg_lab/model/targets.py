@@ -180,7 +180,12 @@ def _named_target(name: str) -> Target:
     if stem in _BY_ANGLE:
         if match is None:
             raise InputError(f'The gate {stem} needs an angle, as in "{stem}(pi/2)".')
-        angle = parse_angle(match[2] or match[3] or "", f"The angle of {stem}")
+        written = (match[2] or match[3] or "").strip()
+        angle = parse_angle(written, f"The angle of {stem}")
+        if abs(angle) > 7 and re.fullmatch(r"[-+\d.,]+", written):
+            raise InputError(
+                f"{name} turns by several circles; write {written}deg or {written}rad."
+            )
         return Target(name, _BY_ANGLE[stem](angle))
     choices = [*_NAMED, *(f"{family}(ANGLE)" for family in _BY_ANGLE)]
     raise InputError(f"The gate {name!r} is not known. {suggest(name, choices)}")

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from geodcg_lab import __version__
+from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import write_text
 from geodcg_lab.tables import Rows
 
@@ -28,6 +29,8 @@ def write_sections(
 
 
 def write_page(path: Path, template: str, **values: Any) -> Path:
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} exists and is no report; give a name that ends in .html.")
     environment = Environment(
         loader=PackageLoader("geodcg_lab.report", "."), autoescape=True, undefined=StrictUndefined
     )

@@ -1,6 +1,7 @@
 """What the Tektronix drivers share."""
 
 import io
+import re
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Sequence
@@ -151,7 +152,7 @@ class TektronixAwg(Awg[sequence.Sequence]):
 
     def _is_harmless(self, error: str) -> bool:
         """QCoDeS deletes each waveform before sending it, which fails if it is new."""
-        return "DEL" in error.upper()
+        return bool(re.search(r"\bDEL(ETE)?\b", error, re.I))
 
     def _start(self, program: sequence.Sequence) -> None:
         # The QCoDeS driver's own wait can never time out.

@@ -34,6 +34,8 @@ SCHEMA = {
 
 
 def read_lab_file(path: Path) -> LabSettings:
+    if path.suffix.lower() in (".csv", ".qasm"):
+        raise InputError(f"{path} is no lab file; check the order of the files.")
     settings = parse_lab(read_text(path, "lab file", MAX_BYTES), str(path), path.parent)
     return replace(settings, path=path.absolute())
 
