@@ -42,7 +42,7 @@ def run(folder, cores):
 
 
 def main(pairs=200):
-    make_lab().design("cnot")
+    make_lab().design("cnot", progress=False)
     energies = np.random.default_rng(0).normal([2.5, -2.5], 0.3, (pairs, 2))
     with TemporaryDirectory() as name:
         folder = Path(name)
