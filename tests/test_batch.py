@@ -10,11 +10,12 @@ from pathlib import Path
 import loky
 import pytest
 
-from geodcg_lab import InputError, Lab, load_gate
+from geodcg_lab import GeodcgError, InputError, Lab, load_gate
 from geodcg_lab.batch.folder import Folder
 from tests.labs import make_lab, write_lab
 from tests.oracle import assert_sound
 
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 ZZ_MHZ = [9 + n / 8 for n in range(16)]
 
 
@@ -64,8 +65,7 @@ def test_a_dask_worker_is_killed_midway(loopback, monkeypatch, designed_alone, g
     from distributed import LocalCluster
 
     write_pairs()
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with LocalCluster(n_workers=2, **LOCAL) as cluster:
         victim, held = cluster.workers[0], []
         pid = victim.pid
 
@@ -81,6 +81,17 @@ def test_a_dask_worker_is_killed_midway(loopback, monkeypatch, designed_alone, g
         assert victim.pid != pid
     assert (code, held[0] > 0) == (0, True)
     assert [gate["waveform_sha256"] for gate in json.loads(out)["gates"]] == designed_alone
+
+
+def test_a_lost_scheduler_ends_the_batch_and_keeps_its_gates(loopback, monkeypatch):
+    from distributed import LocalCluster
+
+    write_pairs()
+    with LocalCluster(n_workers=1, **LOCAL) as cluster, cluster.get_client() as client:
+        after_storing(2, client.close, monkeypatch)
+        with pytest.raises(GeodcgError, match="scheduler is gone"):
+            run(client.get_executor(pure=False))
+    assert run().summary()["resumed"] >= 2
 
 
 def test_a_local_worker_is_killed_midway(monkeypatch, designed_alone):

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 import loky
 
 from geodcg_lab.batch.jobs import Done, Job, one_thread, run_job
-from geodcg_lab.errors import InputError
+from geodcg_lab.errors import GeodcgError, InputError
 from geodcg_lab.progress import Progress
 
 _IN_FLIGHT = 2000  # on an executor whose size we do not know
@@ -67,6 +67,7 @@ def _until_broken(
     broken = False
     try:
         while running or (waiting and not broken):
+            _check_connected(executor)
             while waiting and len(running) < window and not broken:
                 job = waiting.popleft()
                 try:
@@ -85,6 +86,14 @@ def _until_broken(
     finally:
         for future in running:
             future.cancel()
+
+
+def _check_connected(executor: Executor) -> None:
+    """Once a Dask client has lost its scheduler, its futures never end."""
+    if getattr(getattr(executor, "_client", None), "status", None) == "closed":
+        raise GeodcgError(
+            "The Dask scheduler is gone. The gates so far are kept; run the batch again to resume."
+        )
 
 
 @contextmanager
