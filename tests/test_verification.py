@@ -42,7 +42,7 @@ def test_rb_ranks_gates_as_the_budget_does():
     lab = Lab(write_lab(noise=noise, simulator=noise))
     plain, corrected = lab.design("cnot", robust="none"), lab.design("cnot")
     assert sum(plain.budget().values()) < sum(corrected.budget().values())
-    low, high = (lab.rb(gate) for gate in (plain, corrected))
+    low, high = (lab.rb(gate, sequences=64) for gate in (plain, corrected))
     stderr = np.hypot(low.error_per_gate_stderr, high.error_per_gate_stderr)
     assert high.error_per_gate - low.error_per_gate > 3 * stderr
 

@@ -67,7 +67,9 @@ def _until_broken(
     broken = False
     try:
         while running or (waiting and not broken):
-            _check_connected(executor)
+            if _is_cut_off(executor):
+                running.clear()
+                raise GeodcgError("The Dask scheduler is gone; run the batch again to resume.")
             while waiting and len(running) < window and not broken:
                 job = waiting.popleft()
                 try:
@@ -88,12 +90,9 @@ def _until_broken(
             future.cancel()
 
 
-def _check_connected(executor: Executor) -> None:
-    """Once a Dask client has lost its scheduler, its futures never end."""
-    if getattr(getattr(executor, "_client", None), "status", None) == "closed":
-        raise GeodcgError(
-            "The Dask scheduler is gone. The gates so far are kept; run the batch again to resume."
-        )
+def _is_cut_off(executor: Executor) -> bool:
+    """Once a Dask client has lost its scheduler, its futures neither end nor cancel."""
+    return getattr(getattr(executor, "_client", None), "status", None) == "closed"
 
 
 @contextmanager
