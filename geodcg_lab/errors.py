@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class GeodcgError(Exception):
@@ -26,6 +27,11 @@ class FitError(GeodcgError):
 
 class InstrumentError(GeodcgError, RuntimeError):
     """An instrument is unreachable, set up wrongly, or does not hold what was sent."""
+
+
+def check_count(name: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most}.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

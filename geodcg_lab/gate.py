@@ -204,6 +204,10 @@ class Gate(Tabular):
 
     def budget(self) -> dict[str, float]:
         """The infidelity by source, under the noise of the lab file that the gate was made for."""
+        return dict(self._budget)
+
+    @cached_property
+    def _budget(self) -> dict[str, float]:
         if self.setup.noise is None:
             raise InputError(
                 "An error budget needs the lab's noise; describe it in a [noise] table."

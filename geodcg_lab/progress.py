@@ -13,3 +13,7 @@ def silent(message: str) -> None:
 def to_stderr(message: str) -> None:
     """Show each message on standard error, which leaves standard output to results."""
     print(message, file=sys.stderr, flush=True)
+
+
+def progress_if(shown: bool) -> Progress:
+    return to_stderr if shown else silent

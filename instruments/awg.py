@@ -16,7 +16,7 @@ from qcodes.validators import Bool
 from geodcg_lab.compiler.schedule import Play, Schedule
 from geodcg_lab.compiler.track import Track, lay_out
 from geodcg_lab.compiler.waveform import Waveform, quantize
-from geodcg_lab.errors import InputError, InstrumentError
+from geodcg_lab.errors import InputError, InstrumentError, check_count
 from geodcg_lab.instruments.driver import Driver, Setting
 from geodcg_lab.instruments.failures import doing
 from geodcg_lab.model.awg import AwgProfile
@@ -218,10 +218,7 @@ class Awg(Driver, Generic[Program]):
         rate_hz = sweep[0].sample_rate_hz
         if any(schedule.sample_rate_hz != rate_hz for schedule in sweep):
             raise InputError("The schedules differ in their sample rate; make them for one lab.")
-        if not (isinstance(repeats, int | np.integer) and 1 <= repeats <= _MAX_REPEATS):
-            raise InputError(
-                f"repeats is {repeats!r}; give a whole number from 1 to {_MAX_REPEATS}."
-            )
+        check_count("repeats", repeats, 1, _MAX_REPEATS)
         if not (0 <= gap_s < 1e3 and abs(detuning_hz) < rate_hz / 4):
             raise InputError("gap_s or detuning_hz is out of range; check its unit.")
         used = {TARGET} | {e.channel for s in sweep for e in s.events if isinstance(e, Play)}

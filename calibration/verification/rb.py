@@ -16,12 +16,11 @@ from geodcg_lab.calibration.verification.runner import (
     TESTED,
     Expectations,
     Runner,
-    check_count,
 )
 from geodcg_lab.circuits import cliffords
 from geodcg_lab.circuits.circuit import Circuit, Step
 from geodcg_lab.design import check_seed
-from geodcg_lab.errors import FitError, InputError, TooLargeError
+from geodcg_lab.errors import FitError, InputError, TooLargeError, check_count
 from geodcg_lab.gate import Gate
 from geodcg_lab.model.paulis import PAULI_PAIRS
 from geodcg_lab.report.figures import BLUE, ORANGE, Picture

@@ -11,7 +11,7 @@ from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.calibration.database import Recorder
 from geodcg_lab.circuits.circuit import Circuit, Step
 from geodcg_lab.circuits.gate_set import GateSet
-from geodcg_lab.errors import FitError, InputError
+from geodcg_lab.errors import FitError
 from geodcg_lab.instruments import Bench
 from geodcg_lab.progress import Progress
 
@@ -98,11 +98,6 @@ class Runner:
             )
         found = _excitation(signals, ground, excited).mean(axis=1)
         return ground, excited, found[0], found[1 + qubits, qubits]
-
-
-def check_count(name: str, value: int, least: int, most: int) -> None:
-    if not (isinstance(value, int | np.integer) and least <= value <= most):
-        raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most}.")
 
 
 def _excitation(signals: Complexes, ground: Complexes, excited: Complexes) -> Floats:

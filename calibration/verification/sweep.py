@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from geodcg_lab.arrays import Complexes, Floats
 from geodcg_lab.calibration.verification.prediction import Departure, played_unitary
 from geodcg_lab.calibration.verification.result import Result
-from geodcg_lab.calibration.verification.runner import SIGNS, TESTED, Runner, check_count
+from geodcg_lab.calibration.verification.runner import SIGNS, TESTED, Runner
 from geodcg_lab.circuits.circuit import Circuit, Step, circuit_unitary, rotation_steps
 from geodcg_lab.compiler.waveform import quantize
-from geodcg_lab.errors import InputError, suggest
+from geodcg_lab.errors import InputError, check_count, suggest
 from geodcg_lab.gate import Gate
 from geodcg_lab.model.paulis import rotation
 from geodcg_lab.model.quaternions import diagonal_blocks

@@ -18,9 +18,9 @@ from geodcg_lab.calibration.verification.amplification import (
 )
 from geodcg_lab.calibration.verification.prediction import Departure, played_unitary
 from geodcg_lab.calibration.verification.result import Result
-from geodcg_lab.calibration.verification.runner import Runner, check_count
+from geodcg_lab.calibration.verification.runner import Runner
 from geodcg_lab.design import reclose_gate
-from geodcg_lab.errors import DesignError
+from geodcg_lab.errors import DesignError, check_count
 from geodcg_lab.gate import Gate, Trim
 from geodcg_lab.model.robustness import zz_phase_as_noise
 from geodcg_lab.model.setup import CONTROL, TARGET, Setup

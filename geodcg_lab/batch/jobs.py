@@ -72,7 +72,7 @@ def run_job(job: Job) -> Done:
                 gate = design_gate(
                     job.setup, job.gate, duration_s=job.duration_s, robust=job.robust, seed=job.seed
                 )
-            figures = {key: gate.summary()[key] for key in _FIGURES}
+            figures = {key: value for key, value in gate.summary().items() if key in _FIGURES}
             content = gate.save(Path(folder, "gate.h5")).read_bytes()
     except GeodcgError as error:
         return Done(error=str(error))

@@ -24,15 +24,12 @@ _MAX_IDLES = 100_000
 
 
 def as_circuit(sequence: GateSequence) -> Circuit:
-    is_file = isinstance(sequence, str) and sequence.lower().endswith(".qasm")
-    if isinstance(sequence, PathLike) or is_file:
-        return parse_circuit(read_qasm(Path(sequence)))  # type: ignore[arg-type]
-    words = (
-        sequence
-        if isinstance(sequence, str) or not isinstance(sequence, Iterable)
-        else list(sequence)
-    )
-    if not isinstance(words, str | list) or not all(isinstance(word, str) for word in words):
+    if isinstance(sequence, str) and not sequence.lower().endswith(".qasm"):
+        return parse_circuit(sequence)
+    if isinstance(sequence, str | PathLike):
+        return parse_circuit(read_qasm(Path(sequence)))
+    words = list(sequence) if isinstance(sequence, Iterable) else [sequence]
+    if not all(isinstance(word, str) for word in words):
         raise InputError('A sequence lists names, such as ["h1", "cnot"]; Lab.upload plays a Gate.')
     return parse_circuit(words)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from geodcg_lab.errors import InputError
 from geodcg_lab.files.atomic import check_writable
-from geodcg_lab.progress import Progress, silent, to_stderr
+from geodcg_lab.progress import Progress, progress_if
 from geodcg_lab.units import parse_quantity
 
 
@@ -30,4 +30,4 @@ def duration_of(options: Namespace) -> float | None:
 
 
 def progress_of(options: Namespace) -> Progress:
-    return silent if options.json else to_stderr
+    return progress_if(not options.json)

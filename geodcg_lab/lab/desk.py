@@ -28,7 +28,7 @@ from geodcg_lab.model.rack import LabSettings
 from geodcg_lab.model.robustness import is_auto
 from geodcg_lab.model.setup import CONTROL, Setup
 from geodcg_lab.model.targets import as_target
-from geodcg_lab.progress import silent, to_stderr
+from geodcg_lab.progress import progress_if
 from geodcg_lab.tables import Tabular
 
 if TYPE_CHECKING:
@@ -81,7 +81,6 @@ class Desk(Tabular):
             wired = CONTROL in self.settings.connections.channels and not (
                 real and CONTROL in self.settings.assumed
             )
-            shown = to_stderr if progress else silent
             return self._stamped(
                 best_gate(
                     self.setup,
@@ -89,7 +88,7 @@ class Desk(Tabular):
                     duration_s=duration_s,
                     seed=seed,
                     can_drive_control=wired,
-                    progress=shown,
+                    progress=progress_if(progress),
                 )
             )
         designed = design_gate(
@@ -101,7 +100,7 @@ class Desk(Tabular):
             family=family,
             symmetry=symmetry,
             polish=polish,
-            progress=to_stderr if progress else silent,
+            progress=progress_if(progress),
         )
         return self._stamped(designed)
 
@@ -181,7 +180,7 @@ class Desk(Tabular):
             robust=robust,
             duration_s=duration_s,
             stamp=self._stamped,
-            progress=to_stderr if progress else silent,
+            progress=progress_if(progress),
         )
 
     def batch(
@@ -207,7 +206,7 @@ class Desk(Tabular):
         return design_batch(
             self.settings, Path(table), Path(folder), gates=gates, robust=robust,
             duration_s=duration_s, seed=seed, workers=workers,
-            progress=to_stderr if progress else silent,
+            progress=progress_if(progress),
         )  # fmt: skip
 
     def _stamped(self, gate: Gate) -> Gate:

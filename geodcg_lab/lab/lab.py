@@ -21,7 +21,7 @@ from geodcg_lab.lab.check import CheckResult, check_rack
 from geodcg_lab.lab.desk import Desk
 from geodcg_lab.lab.upload import UploadResult, check_fits, warnings_for
 from geodcg_lab.model.targets import as_target
-from geodcg_lab.progress import silent, to_stderr
+from geodcg_lab.progress import progress_if
 
 if TYPE_CHECKING:
     from qcodes.station import Station
@@ -122,7 +122,7 @@ class Lab(Desk):
 
         with self.connect(**where) as rack:
             return calibrating.calibrate(
-                rack, self.setup, self.records, shots, to_stderr if progress else silent
+                rack, self.setup, self.records, shots, progress_if(progress)
             )
 
     def refit(self, name: str | None = None) -> Calibration:
@@ -246,7 +246,7 @@ class Lab(Desk):
         gates = gates if isinstance(gates, GateSet) else self.gate_set(gates, progress=progress)
         for gate in gates.values():
             check_fits(gate, self.setup)
-        return Verifier(self.connect, where, gates, self.records, to_stderr if progress else silent)
+        return Verifier(self.connect, where, gates, self.records, progress_if(progress))
 
     def _tested(
         self, gate: GateOrFile, gates: Gates, progress: bool, where: dict[str, Any]

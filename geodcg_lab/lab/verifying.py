@@ -9,10 +9,12 @@ from geodcg_lab.analysis.fidelity import infidelity
 from geodcg_lab.calibration.database import Recorder
 from geodcg_lab.calibration.verification import sequences
 from geodcg_lab.calibration.verification.result import Result
-from geodcg_lab.calibration.verification.runner import Runner, check_count
+from geodcg_lab.calibration.verification.runner import Runner
 from geodcg_lab.circuits.circuit import Circuit, circuit_unitary
 from geodcg_lab.circuits.gate_set import GateSet
-from geodcg_lab.errors import InputError
+from geodcg_lab.compiler.schedule import Schedule
+from geodcg_lab.errors import InputError, check_count
+from geodcg_lab.instruments.bench import MAX_SHOTS
 from geodcg_lab.lab.calibrating import DATABASE
 from geodcg_lab.lab.rack import Rack
 from geodcg_lab.model.paulis import virtual_z
@@ -45,7 +47,7 @@ class Verifier:
         return found
 
     def play(self, circuits: Mapping[str, Circuit], shots: int) -> sequences.Played:
-        check_count("shots", shots, 1, 10**7 // len(circuits))
+        check_count("shots", shots, 1, MAX_SHOTS // len(circuits))
         schedules = [self.gates.scheduled(circuit) for circuit in circuits.values()]
         # Even the settings wait until every sequence is known to fit.
         with self.connect(**{**self.where, "configure": False, "outputs_on": False}) as rack:
@@ -53,13 +55,13 @@ class Verifier:
 
         def experiment(runner: Runner) -> sequences.Played:
             played = sequences.play(runner, circuits, shots)
-            judged = (self._as_played(runner.bench, circuit) for circuit in circuits.values())
+            pairs = zip(circuits.values(), schedules, strict=True)
+            judged = (self._as_played(runner.bench, *pair) for pair in pairs)
             return replace(played, infidelities=tuple(judged))
 
         return self.run("sequences", experiment)
 
-    def _as_played(self, rack: Any, circuit: Circuit) -> float | None:
-        schedule = self.gates.scheduled(circuit)
+    def _as_played(self, rack: Any, circuit: Circuit, schedule: Schedule) -> float | None:
         if rack.simulator is None or not 0 < schedule.samples <= _MAX_JUDGED_SAMPLES:
             return None
         receipt = rack.awg.upload(schedule)
