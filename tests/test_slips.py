@@ -1,6 +1,8 @@
 """The slips of a first day: each gets a plain answer, and none loses a file."""
 
+import sys
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import h5py
 import pytest
@@ -81,3 +83,14 @@ def test_a_wrong_command_is_answered(line, message, geodcg, cnot):
     code, _, err = geodcg(*line.split())
     assert code
     assert message in err
+
+
+def test_a_file_that_another_program_is_writing_is_not_taken_for_damaged(cnot):
+    code = "import h5py; f = h5py.File('data.h5', 'w'); f['a'] = 1; print(flush=True); input()"
+    with Popen([sys.executable, "-c", code], stdin=PIPE, stdout=PIPE) as writer:
+        writer.stdout.readline()
+        with pytest.raises(InputError, match="close any program"):
+            cnot.save("data.h5")
+        writer.communicate(b"\n")
+    with h5py.File("data.h5") as file:
+        assert list(file) == ["a"]

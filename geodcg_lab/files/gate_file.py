@@ -100,6 +100,8 @@ def replaced_origin(path: Path) -> Origin | None:
         with h5py.File(path, "r") as file:
             if "waveform/codes" in file:
                 return _origin(json.loads(file.attrs.get("origin", "{}")))
+    except (PermissionError, BlockingIOError) as error:
+        raise InputError(f"Cannot open {path}; close any program that is writing it.") from error
     except (OSError, ValueError, TypeError):
         if path.suffix.lower() == ".h5":  # damaged, so nothing is lost
             return None
